@@ -1,0 +1,1 @@
+"""Acquisition: devices, channels, safety, recording and importers. Knows no rig."""

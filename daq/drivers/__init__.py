@@ -1,0 +1,1 @@
+"""Device drivers. Each module or subpackage here names its driver class `DRIVER`."""

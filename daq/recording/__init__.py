@@ -1,0 +1,1 @@
+"""The crash-safe session file: journal, writer, reader and recovery."""

@@ -1,0 +1,93 @@
+"""Building blocks for what users write in TOML files and in `--set`."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, ValidationError
+from pydantic_core import CoreSchema, core_schema
+
+from daq import units
+from daq.errors import InputError, SettingError
+
+
+class Settings(BaseModel):
+    """A table of settings. A misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Marks a float that is held in `unit` and written with any unit of its kind: "150 mm".
+
+    With `bare`, a plain number is taken to be in `unit`. Leave it off wherever people think in
+    several units, as they do of lengths and speeds.
+    """
+
+    unit: str
+    bare: bool = False
+
+    def __get_pydantic_core_schema__(
+        self, source: Any, handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            self._parse,
+            handler(source),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda value: f"{value!r} {self.unit}", when_used="json"
+            ),
+        )
+
+    def _parse(self, written: object) -> float:
+        if isinstance(written, bool) or not isinstance(written, str | int | float):
+            raise ValueError(f'must be a number with its unit, such as "1 {self.unit}"')
+        try:
+            return units.parse_quantity(str(written), self.unit, bare=self.bare)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+
+Seconds = Annotated[float, Field(gt=0), Quantity("s", bare=True)]
+Hertz = Annotated[float, Field(gt=0), Quantity("Hz", bare=True)]
+Length = Annotated[float, Field(gt=0), Quantity("m")]
+AngularSpeed = Annotated[float, Quantity("rad/s")]
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def validate(
+    model: type[S], table: object, key: tuple[str | int, ...] = (), context: object = None
+) -> S:
+    """Check the table found at `key`, and raise its first mistake as a SettingError."""
+    try:
+        return model.model_validate(table, context=context)
+    except ValidationError as error:
+        # A misspelt key also leaves a required one missing, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda mistake: mistake["type"] != "extra_forbidden")
+        raise SettingError((*key, *first["loc"]), _cause(model, first)) from None
+
+
+def suggest(written: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or all of them."""
+    names = sorted(known)
+    if near := difflib.get_close_matches(written.lower(), names, n=1):
+        return f'Did you mean "{near[0]}"?'
+    return f"Choose from: {', '.join(names)}." if names else "There are none."
+
+
+def _cause(model: type[BaseModel], mistake: Mapping[str, Any]) -> str:
+    match mistake["type"]:
+        case "extra_forbidden" if len(mistake["loc"]) == 1:
+            return f"unknown key. {suggest(str(mistake['loc'][0]), model.model_fields)}"
+        case "extra_forbidden":
+            return "unknown key. Check its spelling, or remove it."
+        case "missing":
+            return "this key is missing. Add it."
+        case "value_error":
+            return str(mistake["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return f"must be a table, not {mistake['input']!r}."
+        case _:
+            return f"{mistake['msg'].replace('Input should', 'must')}, not {mistake['input']!r}."

@@ -1,0 +1,1 @@
+"""The runner, and one subpackage for each kind of rig."""

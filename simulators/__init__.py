@@ -1,0 +1,1 @@
+"""Physical models, and device emulators that speak the real wire protocols."""
