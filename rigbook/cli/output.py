@@ -1,0 +1,187 @@
+"""Shows a result as tables for people or as one JSON object for scripts."""
+
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rigs.formatting import numeric_columns
+from rigs.result import Result, Table
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+SIMULATED_NOTICE = "SIMULATED: these figures come from a simulator, not from a real rig."
+# For consoles whose code page lacks the symbol.
+_PLAIN_SPELLINGS = {
+    "±": "+/-", "–": "-", "—": "-", "−": "-", "·": "*", "×": "x", "²": "^2", "³": "^3",
+    "°": "deg", "µ": "u", "μ": "u", "Ω": "Omega", "ω": "omega", "ζ": "zeta", "σ": "sigma",
+    "Δ": "delta ", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "“": '"', "”": '"', "’": "'",
+}  # fmt: skip
+
+
+def present(
+    result: Result,
+    *,
+    as_json: bool = False,
+    report: Path | None = None,
+    sources: Sequence[Path] = (),
+    extra: Mapping[str, Any] | None = None,
+) -> None:
+    """Writes the report if asked, prints the result, and exits with 1 if the specimen failed."""
+    from rigbook.report.provenance import is_simulated
+
+    simulated = any(is_simulated(source) for source in sources)
+    if report is not None:
+        from rigbook.report import write_report
+
+        report = write_report(result, report, sources)
+    if as_json:
+        document = {**result.values, "summary": result.summary, "warnings": result.warnings}
+        optional = {"verdict": result.verdict, "simulated": simulated, "report": report}
+        document |= extra or {}
+        print_json(document | {key: value for key, value in optional.items() if value})
+    else:
+        if simulated:
+            print_line(SIMULATED_NOTICE, style="bold magenta")
+        print_result(result)
+        if report is not None:
+            print_line(f"\nReport: {report}")
+    if result.verdict == "fail":
+        raise typer.Exit(1)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Prints strict JSON in ASCII, which survives any console's code page."""
+    complete = {**document, "warnings": document.get("warnings") or []}
+    print(json.dumps(_json_value(complete), indent=2, allow_nan=False))
+
+
+def print_result(result: Result) -> None:
+    console = _console()
+    print_line(result.title, style="bold")
+    console.print(_printable(result.summary))
+    for table in result.tables:
+        print_line(f"\n{table.title}", style="bold")
+        _print_table(console, table)
+        if table.note:
+            console.print(_printable(table.note), style="dim")
+    if result.warnings:
+        console.print()
+    for warning in result.warnings:
+        console.print(_printable(f"Warning: {warning}"), style="yellow")
+    if result.verdict is not None:
+        colour = "green" if result.verdict == "pass" else "red"
+        print_line(f"\nVerdict: {result.verdict.upper()}", style=f"bold {colour}")
+
+
+def print_line(text: str, style: str | None = None) -> None:
+    """Never wraps, so that a path can be copied whole."""
+    _console().print(_printable(text), style=style, soft_wrap=True)
+
+
+def _console() -> "Console":
+    from rich.console import Console
+
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+def _print_table(console: "Console", table: Table) -> None:
+    from rich import box
+    from rich.table import Table as Grid
+
+    rows = [[_printable(cell) for cell in row] for row in table.rows]
+    headings = [_printable(heading) for heading in table.headings]
+    if not rows:
+        return
+    if not headings:
+        grid = Grid(box=None, show_header=False, pad_edge=False)
+        for _ in rows[0]:
+            grid.add_column(overflow="fold")
+        for row in rows:
+            grid.add_row(*row)
+        console.print(grid)
+        return
+
+    numeric = numeric_columns(table.rows)
+    widths = [
+        _column_width(heading, [row[index] for row in rows], index in numeric)
+        for index, heading in enumerate(headings)
+    ]
+    for number, columns in enumerate(_panels([least for least, _ in widths], console.width)):
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+        spare = console.width - sum(widths[index][0] + 2 for index in columns) + 2
+        for index in sorted(columns, key=lambda index: widths[index][1] - widths[index][0]):
+            least, wanted = widths[index]
+            granted = max(0, min(wanted - least, spare))
+            widths[index], spare = (least + granted, wanted), spare - granted
+        for index in columns:
+            grid.add_column(
+                headings[index],
+                justify="right" if index in numeric else "left",
+                width=widths[index][0],
+                overflow="fold",
+            )
+        for row in rows:
+            grid.add_row(*(row[index] for index in columns))
+        if number:
+            console.print()
+        console.print(grid)
+
+
+def _column_width(heading: str, cells: Sequence[str], numeric: bool) -> tuple[int, int]:
+    """The least width that splits no number or ordinary word, and the width that wraps nothing."""
+    words = [min(len(word), 28) for text in (heading, *cells) for word in text.split()]
+    longest_cell = max(map(len, cells))
+    least = max(1, *words, longest_cell if numeric else min(longest_cell, 16))
+    return least, max(least, longest_cell, len(heading))
+
+
+def _panels(widths: Sequence[int], available: int) -> list[list[int]]:
+    """Splits a table that is too wide into several, each led by the first column."""
+    panels = [[0]]
+    for index in range(1, len(widths)):
+        needed = sum(widths[column] + 2 for column in panels[-1]) + widths[index]
+        if needed > available and len(panels[-1]) > 1:
+            panels.append([0])
+        panels[-1].append(index)
+    return panels
+
+
+def _printable(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "".join(_spelling(character, encoding) for character in text)
+
+
+def _spelling(character: str, encoding: str) -> str:
+    if unicodedata.category(character) == "Cc" and character not in "\n\t":
+        return " "
+    for spelling in (character, _PLAIN_SPELLINGS.get(character, character)):
+        try:
+            spelling.encode(encoding)
+        except UnicodeEncodeError:
+            continue
+        return spelling
+    return unicodedata.normalize("NFKC", character).encode(encoding, "replace").decode(encoding)
+
+
+def _json_value(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # numpy arrays and scalars, without importing numpy
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_value(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, PurePath):
+        return str(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    return value
