@@ -1,0 +1,69 @@
+"""What every importer returns."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.streams import Floats
+
+_RATE_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    unit: str | None  # "" is a plain number; None is unknown
+    values: Floats  # NaN where a cell is empty or holds no number
+    time_s: Floats | None = None  # from the log's start
+    rate_hz: float | None = None
+    text: tuple[str, ...] | None = None  # the cells, in a column of words
+    warnings: tuple[str, ...] = ()
+    heading: str = ""  # as written in the file, with its unit
+    # Why the file's own times cannot be used. Only those who need times are stopped by it.
+    time_fault: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.heading or self.name
+
+    def times(self, rate_hz: float | None = None) -> Floats:
+        """Seconds from the log's start. `rate_hz` is the user's --rate."""
+        if rate_hz is not None and not 0 < rate_hz < math.inf:
+            raise InputError(f"--rate must be a positive number of hertz, not {rate_hz:g}.")
+        if self.time_fault:
+            raise InputError(self.time_fault)
+        own = self._own_rate_hz() if rate_hz else None
+        if rate_hz and own and abs(rate_hz / own - 1) > _RATE_TOLERANCE:
+            raise InputError(
+                f'--rate {rate_hz:g} contradicts the file, which has "{self.name}" '
+                f"at {own:.6g} Hz. Leave --rate out, or correct the file's times."
+            )
+        if self.time_s is not None:
+            return self.time_s
+        rate = self.rate_hz or rate_hz
+        if rate is None:
+            raise InputError(
+                f'The file gives no times for "{self.name}". Give the sample rate with --rate HZ.'
+            )
+        return np.arange(len(self.values), dtype=np.float64) / rate
+
+    def _own_rate_hz(self) -> float | None:
+        if self.rate_hz or self.time_s is None or len(self.time_s) < 2:
+            return self.rate_hz
+        step = float(np.median(np.diff(self.time_s)))
+        return 1 / step if step > 0 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    path: Path
+    columns: tuple[Column, ...]  # in the file's order, the time column included
+    warnings: tuple[str, ...] = ()
+    started_utc: datetime | None = None
+    title_lines: tuple[str, ...] = ()
+    how_read: str = ""
+    time_columns: tuple[str, ...] = ()  # the names of the columns that gave the times

@@ -1,0 +1,60 @@
+"""Names and units in column headings."""
+
+import re
+
+from daq import units
+from daq.unit_names import ANGLES, COMMON, factors_of
+
+_BRACKETED = re.compile(r"(.*?)[\s,_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{(.*)\})")
+_SEPARATED = re.compile(r"(.+?)(?:\s*,\s*|\s+/\s+|\s+in\s+)([^,]+)")
+_LONGEST = 200
+# After a mere space or underscore, these more often name a phase or an index than a unit.
+_DOUBTFUL = {"b", "h", "j", "k", "r", "turn", "ч", "час", "год"}
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    """ "S1_ActualVelocity" has the words s, 1, actual and velocity."""
+    spaced = re.sub(r"(?<=[a-zа-яії]{2})(?=[A-ZА-ЯІЇ])", " ", text)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def split_heading(heading: str) -> tuple[str, str | None]:
+    """The name and the unit in "Current [A]", "Ток, А", "I (kA)", "t/ms" or "speed_rad_s"."""
+    if len(heading) > _LONGEST:
+        return heading, None
+    for pattern in (_BRACKETED, _SEPARATED):
+        if (found := pattern.fullmatch(heading)) and (unit := unit_in(found[found.lastindex or 0])):
+            return found[1] or heading, unit
+    if heading.endswith(("[-]", "(-)")):
+        return heading[:-3].strip(), ""
+    for boundary in re.finditer(r"[_ /]", heading):
+        name, suffix = heading[: boundary.start()].strip(), heading[boundary.end() :]
+        if name and (unit := _suffix_unit(suffix, name)):
+            return name, unit
+    if heading.casefold() in ("rpm", "amps", "volts", "seconds", "sec", "ms", "millis", "degrees"):
+        return heading, units.canonical(heading)
+    return heading, None
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit that a cell of a units row holds."""
+    bare = cell.strip()
+    if bare[:1] + bare[-1:] in ("[]", "()"):
+        bare = bare[1:-1]
+    return units.canonical(bare) if bare else None
+
+
+def _suffix_unit(suffix: str, name: str) -> str | None:
+    """Only everyday units count here, as almost any short word is some obscure unit."""
+    if suffix.casefold() in _DOUBTFUL or name.casefold().endswith(("phase", "channel", "ch")):
+        return None
+    if suffix == "min" and not {"time", "t", "elapsed", "время", "час"} & set(words_of(name)):
+        return None
+    text = suffix.replace("_per_", "/")
+    text = re.sub(r"_(?=(?:s|s2|sec|min)$)", "/", text, flags=re.IGNORECASE)
+    if text.casefold() in ("n_m", "nm") and "torque" in name.casefold():
+        return "N*m"
+    factors = factors_of(text)
+    if not factors or " " in text or any(n not in COMMON and n not in ANGLES for n, _ in factors):
+        return None
+    return units.canonical(text)

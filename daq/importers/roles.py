@@ -1,0 +1,192 @@
+"""Finds the column that plays a part in an analysis, and converts it to the unit wanted."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daq import units
+from daq.errors import InputError
+from daq.importers.dataset import Column, Dataset
+from daq.importers.headings import words_of
+
+_LISTED = 20
+# Columns that are about the quantity, but are not its measured value.
+_SECONDARY = (
+    *("set", "setpoint", "sp", "ref", "reference", "command", "cmd", "demand", "target", "limit"),
+    *("field", "excitation", "error", "max", "min", "nominal", "rated", "задан", "уставк"),
+    *("завдан", "возбужд", "збудж", "огранич", "обмеж", "номин", "номін", "зад", "возб"),
+)
+_PRIMARY = (
+    *("actual", "act", "feedback", "measured", "armature", "arm", "motor"),
+    *("якор", "факт", "двигат", "двигун"),
+)
+
+
+@dataclass(frozen=True)
+class Role:
+    """Keywords are whole words of a heading; those of four letters or more may also start one."""
+
+    name: str
+    keywords: tuple[str, ...]
+    unit: str | None  # None leaves the values as they are
+    flag: str
+    unit_flag: str | None = None
+    default_unit: str | None = None
+
+
+CURRENT = Role(
+    "current",
+    ("current", "curr", "amps", "i", "ia", "iarm", "ток", "тока", "струм", "iя", "ія"),
+    "A",
+    "--current",
+    default_unit="A",
+)
+SPEED = Role(
+    "speed",
+    (
+        *("speed", "velocity", "rpm", "omega", "ω", "n", "w"),
+        *("скорост", "оборот", "вращен", "швидк", "оберт"),
+    ),
+    "rad/s",
+    "--speed",
+    "--speed-unit",
+)
+VOLTAGE = Role(
+    "voltage",
+    ("voltage", "volt", "u", "ua", "uarm", "v", "напряж", "напруг", "uя"),
+    "V",
+    "--voltage",
+    default_unit="V",
+)
+
+
+def pick(
+    dataset: Dataset, role: Role, column: str | None = None, unit: str | None = None
+) -> Column:
+    """The role's column in the role's unit. `column` and `unit` are the user's flags."""
+    found = pick_optional(dataset, role, column, unit)
+    if found is None:
+        raise InputError(
+            f"{dataset.path}: no {role.name} column was found. Name it with {role.flag}. "
+            f"The columns are {_listing(dataset, dataset.columns)}."
+        )
+    return found
+
+
+def pick_optional(
+    dataset: Dataset, role: Role, column: str | None = None, unit: str | None = None
+) -> Column | None:
+    """Like `pick`, but None where the user named no column and the file has none."""
+    found = _best(dataset, role) if column is None else named(dataset, column, role.flag)
+    return None if found is None else _converted(dataset, found, role, unit)
+
+
+def named(dataset: Dataset, wanted: str, flag: str) -> Column:
+    """The column with this name, with or without its unit, or this number counted from 1."""
+    columns = dataset.columns
+    matches = (
+        [each for each in columns if each.label == wanted]
+        or [each for each in columns if words_of(each.label) == words_of(wanted) != ()]
+        or [each for each in columns if _answers_to(each, wanted)]
+    )
+    if len(matches) == 1:
+        return matches[0]
+    if not matches and re.fullmatch(r"[0-9]{1,6}", wanted) and 1 <= int(wanted) <= len(columns):
+        return columns[int(wanted) - 1]
+    raise InputError(
+        f'{dataset.path}: {flag} "{wanted}" matches {len(matches) or "no"} columns. '
+        f"Give the name or number of one of {_listing(dataset, tuple(matches) or columns)}."
+    )
+
+
+def _answers_to(column: Column, wanted: str) -> bool:
+    forms = (column.name, f"{column.name} {column.unit}", re.split(r"[(\[,]", column.label)[0])
+    return "".join(words_of(wanted)) in {"".join(words_of(form)) for form in forms} - {""}
+
+
+def _best(dataset: Dataset, role: Role) -> Column | None:
+    ranks = {
+        column: rank
+        for column in dataset.columns
+        if (rank := _rank(column, role, column.name in dataset.time_columns))
+    }
+    best = tuple(column for column, rank in ranks.items() if rank == max(ranks.values()))
+    if len(best) > 1:
+        raise InputError(
+            f"{dataset.path}: the {role.name} could be any of {_listing(dataset, best)}. "
+            f"Choose one with {role.flag}."
+        )
+    if best and not ranks[best[0]][0]:
+        doubt = (
+            f'"{best[0].label}" is taken as the {role.name}, though it may not be the measured '
+            f"one. If not, use {role.flag}."
+        )
+        return replace(best[0], warnings=(*best[0].warnings, doubt))
+    return best[0] if best else None
+
+
+def _rank(column: Column, role: Role, is_time: bool) -> tuple[bool, ...] | None:
+    words = words_of(column.name)
+    spelt_out = _mentions(words, tuple(word for word in role.keywords if len(word) > 1))
+    keyword = spelt_out or _mentions(words[:1], role.keywords)
+    fits = False
+    if column.unit is not None and role.unit is not None:
+        fits = units.convertible(column.unit, role.unit)
+    # Hertz alone may as well be the mains frequency, and a lone letter may mean anything.
+    by_unit = fits and not is_time and (column.unit != "Hz" or role.unit == "Hz")
+    misfit = column.unit is not None and role.unit is not None and not fits
+    if not (by_unit or spelt_out or (keyword and not misfit)):
+        return None
+    measured = not _mentions(words, tuple(set(_SECONDARY) - set(role.keywords)))
+    return measured, not misfit, spelt_out or (keyword and fits), fits, _mentions(words, _PRIMARY)
+
+
+def _mentions(words: tuple[str, ...], keywords: tuple[str, ...]) -> bool:
+    phrase = f" {' '.join(words)} "
+    return any(
+        f" {' '.join(words_of(keyword))}{'' if len(keyword) >= 4 else ' '}" in phrase
+        for keyword in keywords
+    )
+
+
+def _converted(dataset: Dataset, column: Column, role: Role, unit: str | None) -> Column:
+    place = f'{dataset.path}: column "{column.label}"'
+    if role.unit is not None and np.isnan(column.values).all():
+        raise InputError(f"{place} holds no numbers. Choose another with {role.flag}.")
+    remedy = (
+        f"Give its unit with {role.unit_flag}"
+        if role.unit_flag
+        else f'Put its unit in the heading, as in "{column.name} [{role.unit}]"'
+    )
+    warnings = column.warnings
+    source = column.unit
+    if unit is not None:
+        source = units.canonical(unit)
+        if source is None:
+            raise InputError(f'{role.unit_flag or "The unit"} "{unit}" is not a known unit.')
+        if column.unit not in (None, source):
+            warnings += (f'"{column.label}" is read in {source}, not the file\'s {column.unit}.',)
+    if role.unit is None:
+        return replace(column, unit=source, warnings=warnings)
+    if source is None:
+        source = role.default_unit
+        if source is None:
+            raise InputError(f"{place} has no known unit. {remedy}.")
+        if source:
+            warnings += (f'"{column.label}" has no known unit, and is taken to be in {source}.',)
+    if not units.convertible(source, role.unit):
+        raise InputError(
+            f'{place} is in "{source}", which cannot be converted to {role.unit}. '
+            f"{remedy}, or choose another column with {role.flag}."
+        )
+    scale, offset = units.conversion(source, role.unit)
+    values = column.values if (scale, offset) == (1, 0) else column.values * scale + offset
+    return replace(column, unit=role.unit, values=values, warnings=warnings)
+
+
+def _listing(dataset: Dataset, columns: tuple[Column, ...]) -> str:
+
+    shown = [f'"{column.label}" ({dataset.columns.index(column) + 1})' for column in columns]
+    more = f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else ""
+    return ", ".join(shown[:_LISTED]) + more

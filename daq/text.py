@@ -1,0 +1,112 @@
+"""Text files in whatever encoding they were saved."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from daq.errors import InputError
+
+MAX_TEXT_BYTES = 64 * 2**20
+_SAMPLE_BYTES = 2**16
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_COMMON_CYRILLIC = "оеаинтсрвлкмдпуяі"
+
+
+def read_text(path: Path | str) -> str:
+    """The file's text, with "\\n" for every line end."""
+    data = read_bytes(path, MAX_TEXT_BYTES)
+    try:
+        return decode(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path | str, limit: int, *, head: int = -1) -> bytes:
+    """The bytes of a file of at most `limit` bytes, or only the first `head` of them."""
+    try:
+        status = Path(path).stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not an ordinary file. Save the data to a file first.")
+        if status.st_size > limit:
+            raise InputError(
+                f"{path} is too large: {status.st_size / 2**20:.0f} MiB, "
+                f"and the limit is {limit / 2**20:.0f} MiB. Split it."
+            )
+        with Path(path).open("rb") as file:
+            return file.read(head)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def decode(data: bytes) -> str:
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def encoding_of(data: bytes) -> str:
+    """The name of the codec that reads `data`. Raises InputError if it is not text."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:_SAMPLE_BYTES].rstrip(b"\0") or data[:_SAMPLE_BYTES]
+    # In UTF-16, the high byte of Latin and Cyrillic letters is 0 or 4.
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        high, low = head[start::2], head[1 - start :: 2]
+        if high.count(0) + high.count(4) > 0.8 * len(high) and low.count(0) < 0.05 * len(low):
+            return encoding
+    if len(_CONTROL.findall(head)) > 0.01 * len(head):
+        raise InputError("this is a binary file, not text. Export it as text or CSV.")
+    if data.isascii():
+        return "utf-8"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data" and not data[: error.start].isascii():
+            return "utf-8"
+        return _code_page(data[max(error.start - 100, 0) : error.start + _SAMPLE_BYTES])
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    # A log may hold three words among a million digits, too few for a statistical detector.
+    return max(
+        ("cp1252", "cp1251", "cp866", "koi8-u"),
+        key=lambda encoding: _plausibility(sample.decode(encoding, "replace")),
+    )
+
+
+def _plausibility(text: str) -> float:
+    score = 0.0
+    for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text):
+        foreign = [letter for letter in word if not letter.isascii()]
+        cyrillic = [letter for letter in foreign if "Ѐ" <= letter <= "ӿ"]
+        signs = sum(sign in "°µ²³·±№–—«»“”’\xa0" for sign in foreign)
+        accented = sum(letter.isalpha() and "À" <= letter <= "ž" for letter in foreign)
+        latin = len(word) - len(foreign)
+        score += signs - 2 * (len(foreign) - signs - accented - len(cyrillic))
+        score += accented if accented <= latin + 1 and latin else -accented
+        if latin > len(cyrillic):
+            score -= len(cyrillic)
+        elif cyrillic:
+            common = sum(letter.lower() in _COMMON_CYRILLIC for letter in cyrillic)
+            rare = sum(letter.lower() in "ђѓљњќћџўјѕъ" for letter in cyrillic)
+            orderly = word[1:].islower() or len(word) <= 3
+            score += common + (0.5 * len(cyrillic) if orderly else 0) - 2 * rare
+    return score
