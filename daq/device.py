@@ -52,6 +52,8 @@ class Device(ABC, Generic[S]):
     # The type of the raw samples, and whether a sample clock spaces them.
     dtype: str = "float64"
     regular: bool = False
+    # How often a polled device is read, so that a long pause can be recorded as a gap.
+    period_s: float | None = None
 
     def __init__(self, settings: S, context: DeviceContext) -> None:
         self.settings = settings
@@ -76,8 +78,8 @@ class Device(ABC, Generic[S]):
     def blocks(self) -> AsyncIterator[Block]:
         """Yield samples until cancelled. Runs even with no sources, so keep-alives belong here.
 
-        Raise LinkError for a lost link and DeviceError for a fault. Announce lost samples as a
-        "gap" event with `start_s` and `end_s`.
+        Raise LinkError for a lost link and DeviceError for a fault. Announce an overrun as a
+        "gap" event with `stream`, `start_s` and `end_s`.
         """
 
     async def make_safe(self) -> None:

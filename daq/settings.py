@@ -1,11 +1,19 @@
 """Building blocks for what users write in TOML files and in `--set`."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    ValidationError,
+)
 from pydantic_core import CoreSchema, core_schema
 
 from daq import units
@@ -15,7 +23,9 @@ from daq.errors import InputError, SettingError
 class Settings(BaseModel):
     """A table of settings. A misspelt key is an error, never a silent default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,17 @@ Seconds = Annotated[float, Field(gt=0), Quantity("s", bare=True)]
 Hertz = Annotated[float, Field(gt=0), Quantity("Hz", bare=True)]
 Length = Annotated[float, Field(gt=0), Quantity("m")]
 AngularSpeed = Annotated[float, Quantity("rad/s")]
+
+
+def _as_list(written: object) -> object:
+    if isinstance(written, str):
+        return re.split(r"\s*(?:;|(?<!\d),|,(?!\d))\s*", written.strip("[] "))
+    return written if isinstance(written, list | tuple) else [written]
+
+
+T = TypeVar("T")
+# A list that may also be typed as "100 rpm, 200 rpm". A comma between digits is a decimal comma.
+Several = Annotated[list[T], BeforeValidator(_as_list)]
 
 S = TypeVar("S", bound=BaseModel)
 

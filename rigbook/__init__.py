@@ -1,1 +1,41 @@
-"""Rigbook."""
+"""Rigbook's public Python API: the names in `__all__`. Everything else may change."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from daq.errors import InputError, RigbookError
+
+if TYPE_CHECKING:
+    from daq.recording.session import Session
+
+__all__ = ["InputError", "RigbookError", "__version__", "analyze", "open"]
+__version__ = version("rigbook")
+
+
+def open(path: str | PathLike[str]) -> "Session":
+    """Open a session for reading. Samples are read only when they are sliced."""
+    from daq.recording.session import Session
+
+    return Session(Path(path))
+
+
+def analyze(path: str | PathLike[str], overrides: Sequence[str] = ()) -> dict[str, Any]:
+    """Evaluate a session afresh, as `rigbook analyze --json` does. Overrides are "KEY=VALUE"."""
+    from analysis.errors import UnsupportedByData
+    from rigs.evaluation import evaluate
+
+    with open(path) as session:
+        try:
+            result = evaluate(session, overrides)
+        except UnsupportedByData as error:
+            raise InputError(f"{path}: {error}") from None
+        return {
+            **result.values,
+            "summary": result.summary,
+            "verdict": result.verdict,
+            "simulated": session.info.simulated,
+            "warnings": list(result.warnings),
+        }

@@ -12,3 +12,15 @@ ReportPath: TypeAlias = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE.html", help="Also write a printable report."),
 ]
+SetOptions: TypeAlias = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting of the procedure, or any key of the rig file as TABLE.KEY.",
+    ),
+]
+
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_ABORTED = 3

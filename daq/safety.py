@@ -1,0 +1,33 @@
+"""Puts outputs in their safe state, each device on its own."""
+
+import asyncio
+from collections.abc import Iterable
+from typing import Any
+
+from daq.device import Device
+
+# Room for an exchange under way, a reconnection and a retry of the stop command.
+_TIMEOUTS_ALLOWED = 8
+
+
+async def make_all_safe(devices: Iterable[Device[Any]]) -> list[str]:
+    """Returns a message for each output whose safe state could not be confirmed."""
+    failures = await asyncio.gather(*(_make_safe(d) for d in devices if d.has_outputs))
+    return [failure for failure in failures if failure]
+
+
+async def _make_safe(device: Device[Any]) -> str | None:
+    try:
+        async with asyncio.timeout(_TIMEOUTS_ALLOWED * device.settings.timeout):
+            await device.make_safe()
+        await device.await_safe()
+    except Exception as error:
+        cause = str(error).rstrip(".") or "it did not answer in time"
+        message = (
+            f"The safe state of {device.name} could not be confirmed: {cause}. Its own link "
+            "watchdog, if set, must stop it. Check the machine before going near it."
+        )
+        device.context.notify("unsafe", message, device=device.name)
+        return message
+    device.context.notify("safe", f"{device.name} is in its safe state.", device=device.name)
+    return None

@@ -1,0 +1,157 @@
+"""Starts a run on the real rig or on its simulator, and writes its report."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+from daq.clock import Clock
+from daq.errors import InputError
+from daq.streams import Event
+from rigbook.report import write_report
+from rigs.check import check_rig
+from rigs.operator import Operator, Prompt
+from rigs.result import Result
+from rigs.rig_file import RigFile
+from rigs.runner import FinishedRun, Job, Runner
+from simulators.bench import Bench, serve
+from simulators.clock import FastClock
+
+_STOP_REASONS = {
+    "SIGINT": "Stopped by the operator (Ctrl-C).",
+    "SIGBREAK": "Stopped by the operator (Ctrl-Break).",
+    "SIGTERM": "Stopped by the system (SIGTERM).",
+    "SIGHUP": "Stopped because the terminal closed (SIGHUP).",
+    "SIGQUIT": "Stopped by the operator (SIGQUIT).",
+}
+
+
+@dataclass(frozen=True)
+class ReportedRun:
+    job: Job
+    finished: FinishedRun
+    report: Path
+    # What the simulator really did. It is only ever shown beside the result.
+    truth: dict[str, Any] | None
+
+    def as_json(self) -> dict[str, Any]:
+        finished = self.finished
+        optional = {"calibration": finished.calibration, "truth": self.truth}
+        return {
+            "rig": self.job.rig.rig.name,
+            "procedure": self.job.procedure,
+            "outcome": finished.ending.outcome,
+            "simulated": finished.simulated,
+            "reason": finished.ending.reason,
+            "session": finished.session,
+            "segments": finished.segments,
+            "report": self.report,
+            **{key: value for key, value in optional.items() if value is not None},
+        }
+
+
+def run_and_report(
+    job: Job, operator: Operator, speed: float | None = None, report: Path | None = None
+) -> ReportedRun:
+    """With a `speed`, the rig is simulated, at up to that many times real time."""
+    finished, truth = asyncio.run(_run(job, operator, speed))
+    report = report or finished.session.with_suffix(".html")
+    try:
+        write_report(finished.result, report, [finished.session])
+    except InputError as error:
+        raise InputError(f"{error} The session is safe in {finished.session}.") from None
+    return ReportedRun(job, finished, report, truth)
+
+
+def check_connection(rig: RigFile, seconds: float, simulated: bool) -> Result:
+    async def check() -> Result:
+        clock = Clock()
+        async with simulator_for(rig, clock, simulated) as bench:
+            return await check_rig(rig, clock, seconds, None if bench is None else bench.addresses)
+
+    return asyncio.run(check())
+
+
+def serve_until_stopped(
+    rig: RigFile,
+    seconds: float | None,
+    announce: Callable[[dict[str, str]], None],
+    tell: Callable[[str], None],
+) -> None:
+    async def keep_serving() -> None:
+        stopped = asyncio.Event()
+        async with serve(rig.document, Clock(), standalone=True, on_event=tell) as bench:
+            with stopping_on_signals(lambda _: stopped.set()), suppress(TimeoutError):
+                announce(dict(bench.addresses))
+                await asyncio.wait_for(stopped.wait(), seconds)
+
+    with rig.locating():
+        asyncio.run(keep_serving())
+
+
+async def _run(
+    job: Job, operator: Operator, speed: float | None
+) -> tuple[FinishedRun, dict[str, Any] | None]:
+    clock = Clock() if speed is None or speed == 1 else FastClock(speed)
+    async with simulator_for(job.rig, clock, speed is not None) as bench:
+        if bench is None:
+            runner = Runner(job, operator, clock)
+        else:
+            runner = Runner(job, _WithSimulatedHands(operator, bench), clock, bench.addresses)
+        with stopping_on_signals(runner.request_stop):
+            finished = await runner.run()
+        return finished, None if bench is None else bench.truth()
+
+
+@asynccontextmanager
+async def simulator_for(rig: RigFile, clock: Clock, wanted: bool) -> AsyncIterator[Bench | None]:
+    if not wanted:
+        yield None
+        return
+    with rig.locating():
+        async with serve(rig.document, clock) as bench:
+            yield bench
+
+
+@contextmanager
+def stopping_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
+    """Turns signals into calls on the loop, so that a second Ctrl-C cannot cut a stop short."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    loop = asyncio.get_running_loop()
+
+    def handle(number: int, _: FrameType | None) -> None:
+        loop.call_soon_threadsafe(stop, _STOP_REASONS[signal.Signals(number).name])
+
+    numbers = [getattr(signal, name) for name in _STOP_REASONS if hasattr(signal, name)]
+    # Under nohup the user has asked for the run to outlive the terminal.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _WithSimulatedHands:
+    """Does to the simulated rig what a prompt asks for, and offers what it reads there."""
+
+    def __init__(self, operator: Operator, bench: Bench) -> None:
+        self._operator, self._bench = operator, bench
+
+    async def answer(self, prompt: Prompt) -> str:
+        reading = self._bench.act(prompt.request, prompt.details)
+        if reading is None:
+            return await self._operator.answer(prompt)
+        return await self._operator.answer(replace(prompt, default=reading)) or reading
+
+    def show(self, event: Event) -> None:
+        self._operator.show(event)

@@ -1,0 +1,63 @@
+"""Dated calibrations, kept in a folder beside the rig file."""
+
+import json
+import os
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from daq.errors import InputError
+from daq.text import read_text
+
+FORMAT_VERSION = 1
+
+
+def attachment_name(procedure: str) -> str:
+    """Where a session keeps the calibration that it was run with."""
+    return f"calibration-{procedure}.json"
+
+
+class Calibrations:
+    """Simulated and real calibrations are kept apart, and one never stands in for the other."""
+
+    def __init__(self, rig_file: Path, simulated: bool) -> None:
+        folder = rig_file.with_name(f"{rig_file.stem}.calibrations")
+        self._folder = folder / "simulated" if simulated else folder
+        self.simulated = simulated
+
+    def keep(
+        self, procedure: str, values: Mapping[str, Any], measured_utc: datetime, session: Path
+    ) -> Path:
+        record = {
+            "format_version": FORMAT_VERSION,
+            "measured_utc": measured_utc.isoformat(timespec="seconds"),
+            "session": session.name,
+            "simulated": self.simulated,
+            "values": values,
+        }
+        self._folder.mkdir(parents=True, exist_ok=True)
+        path = self._folder / f"{procedure}-{measured_utc:%Y%m%dT%H%M%S.%f}Z.json"
+        unfinished = path.with_suffix(".part")
+        with unfinished.open("w", encoding="utf-8") as file:
+            json.dump(record, file, indent=2)
+            file.flush()
+            os.fsync(file.fileno())
+        return unfinished.replace(path)
+
+    def latest(self, procedure: str) -> dict[str, Any] | None:
+        paths = sorted(self._folder.glob(f"{procedure}-[0-9]*.json"))
+        return read_calibration(paths[-1]) if paths else None
+
+
+def read_calibration(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads(read_text(path))
+        version, _ = int(record["format_version"]), record["values"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{path}: not a readable calibration. Move it away, or calibrate again."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: written by a newer Rigbook. Upgrade to use it.")
+    return dict(record)

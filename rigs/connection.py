@@ -1,0 +1,49 @@
+"""Takes a rig's devices into one owner's hands, and gives them back."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from daq.acquisition import close_all, connect_all
+from daq.device import Device
+from daq.errors import SettingError
+from daq.ownership import owning
+from rigs.rig_file import RigFile
+
+# An emulator says so in its identity, also when it is served by another process.
+_SIMULATOR_MARK = "rigbook simulator"
+
+
+@dataclass(frozen=True)
+class Connected:
+    identities: Mapping[str, str]
+
+    @property
+    def simulated(self) -> bool:
+        return any(_SIMULATOR_MARK in identity.lower() for identity in self.identities.values())
+
+
+@asynccontextmanager
+async def connected(rig: RigFile, devices: Mapping[str, Device[Any]]) -> AsyncIterator[Connected]:
+    if not rig.channels:
+        with rig.locating():
+            raise SettingError(("channels",), "there is none. Add a [channels.NAME] table.")
+    # Two rig files may name one drive, so its address is held as well.
+    outputs = [device.settings.address for device in devices.values() if device.has_outputs]
+    with owning([str(rig.path.resolve()), *outputs]):
+        try:
+            yield Connected(await connect_all(devices.values()))
+        finally:
+            await close_all(devices.values())
+
+
+def overdue_sensors(rig: RigFile, today: date) -> list[str]:
+    return [
+        f"The calibration of {spec.name}"
+        + (f" (sensor {spec.sensor_serial})" if spec.sensor_serial else "")
+        + f" was due on {spec.calibration_due}."
+        for spec in rig.channels.values()
+        if spec.calibration_due and date.fromisoformat(spec.calibration_due) < today
+    ]

@@ -1,0 +1,53 @@
+"""What a kind of rig declares. A subpackage of `rigs` names its RigType `RIG`."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from daq.device import Device
+from daq.plugins import Plugins
+from daq.settings import Settings
+from rigs.result import Result
+
+if TYPE_CHECKING:
+    from daq.recording.session import Session
+    from rigs.run import Run
+
+RIGS = Plugins("rigs", "RIG", "rigbook.rigs", subpackages_only=True)
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Each callable also gets the rig's own settings and the procedure's plan."""
+
+    name: str
+    summary: str
+    plan_model: type[Settings]
+    # Moves the rig and leaves marks. It returns nothing: the result comes from the session alone.
+    perform: Callable[["Run", Any, Any], Awaitable[None]]
+    evaluate: Callable[["Session", Any, Any], Result]
+    # Holds the plan against the devices' limits before anything connects. Raises SettingError.
+    preflight: Callable[[Mapping[str, Device[Any]], Any, Any], None] | None = None
+    # Long logging rolls over into segments.
+    rolls_over: bool = False
+
+
+@dataclass(frozen=True)
+class DemoStep:
+    procedure: str
+    overrides: tuple[str, ...] = ()
+    specimen: str = ""
+
+
+@dataclass(frozen=True)
+class RigType:
+    """Its settings are the rig file's table of the same name."""
+
+    name: str
+    summary: str
+    settings_model: type[Settings] = Settings
+    procedures: tuple[Procedure, ...] = ()
+    demo: tuple[DemoStep, ...] = ()
+    # Its commented rig file, where that is not config/rigs/NAME.toml.
+    example: Path | None = None

@@ -1,0 +1,51 @@
+"""Settings that name a channel or a device of the same rig file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import AfterValidator, ValidationInfo
+
+from daq import units
+from daq.device import Device
+from daq.settings import suggest
+from daq.streams import ChannelSpec
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The validation context. A re-analysis has none, and needs no device."""
+
+    devices: Mapping[str, Device[Any]]
+    channels: Mapping[str, ChannelSpec]
+
+
+def channel_in(unit: str | None) -> AfterValidator:
+    """For `Annotated[str, channel_in("A")]`: a channel whose unit is of that kind."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        if isinstance(info.context, Wiring):
+            channels = info.context.channels
+            if name not in channels:
+                raise ValueError(f'there is no channel "{name}". {suggest(name, channels)}')
+            found = channels[name].unit or ""
+            if unit is not None and not units.convertible(found, unit):
+                raise ValueError(f'channel "{name}" is in {found or "no unit"}; it needs {unit}.')
+        return name
+
+    return AfterValidator(check)
+
+
+def device_of(kind: type) -> AfterValidator:
+    """For `Annotated[str, device_of(Drive)]`: a device whose driver is of that kind."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        if isinstance(info.context, Wiring):
+            devices = info.context.devices
+            if name not in devices:
+                raise ValueError(f'there is no device "{name}". {suggest(name, devices)}')
+            if not isinstance(devices[name], kind):
+                raise ValueError(f'device "{name}" is not a {kind.__name__.lower()}.')
+        return name
+
+    return AfterValidator(check)

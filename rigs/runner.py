@@ -1,0 +1,186 @@
+"""One run, from the connection to the closed session and its result."""
+
+import asyncio
+import itertools
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import UnsupportedByData
+from daq.acquisition import Acquisition
+from daq.clock import Clock
+from daq.errors import InputError
+from daq.recording.info import SessionInfo
+from daq.recording.recorder import Recorder
+from daq.recording.session import Session
+from daq.streams import Event
+from rigs.calibrations import Calibrations
+from rigs.catalog import find_procedure
+from rigs.connection import Connected, connected, overdue_sensors
+from rigs.evaluation import evaluate, no_result, stored_form
+from rigs.operator import Operator
+from rigs.result import Result
+from rigs.rig_file import RigFile
+from rigs.run import Run
+from rigs.supervision import Ending, Supervisor
+
+
+@dataclass(frozen=True)
+class Job:
+    rig: RigFile
+    procedure: str
+    folder: Path
+    operator_name: str = ""
+    specimen: str = ""
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    ending: Ending
+    result: Result
+    simulated: bool
+    # One, unless the recording rolled over. The result is that of the last.
+    segments: list[Path]
+    calibration: Path | None = None
+
+    @property
+    def session(self) -> Path:
+        return self.segments[-1]
+
+
+class Runner:
+    def __init__(
+        self, job: Job, operator: Operator, clock: Clock, addresses: Mapping[str, str] | None = None
+    ) -> None:
+        """`addresses` points the drivers at emulators. Raises InputError for an unfit plan."""
+        self._job, self._operator, self._clock = job, operator, clock
+        self._emulated = addresses is not None
+        self._procedure = find_procedure(job.rig.rig, job.procedure)
+        self._plan = job.rig.plan(job.procedure)
+        self._recorder: Recorder | None = None
+        self._early_events: list[Event] = []
+        self._supervisor = Supervisor(clock, self._notify)
+        self.request_stop = self._supervisor.request_stop
+        with job.rig.locating():
+            self._devices = job.rig.build_devices(clock, self._notify, addresses)
+            if self._procedure.preflight:
+                self._procedure.preflight(self._devices, job.rig.settings, self._plan)
+
+    async def run(self) -> FinishedRun:
+        """Raises only if no session could be begun or closed; the rest is in the ending."""
+        rig = self._job.rig
+        async with connected(rig, self._devices) as link:
+            simulated = self._emulated or link.simulated
+            calibrations = Calibrations(rig.path, simulated)
+            streams = {name: rig.stream_of(device) for name, device in self._devices.items()}
+            recorder = self._begin_session(link, simulated)
+            acquisitions = []
+            for name, stream in streams.items():
+                if stream.channels:
+                    recorder.add_stream(stream)
+                acquisitions.append(Acquisition(self._devices[name], stream, recorder.append))
+            run = Run(
+                clock=self._clock,
+                devices=self._devices,
+                feeds={name: feed for each in acquisitions for name, feed in each.feeds.items()},
+                supervisor=self._supervisor,
+                operator=self._operator,
+                calibrations=calibrations,
+                mark=self._notify,
+                attach=recorder.attach,
+            )
+            ending = await self._supervisor.supervise(
+                acquisitions,
+                rig.interlocks,
+                lambda: self._procedure.perform(run, rig.settings, self._plan),
+            )
+        # The rig is safe and released, so the evaluation can starve nothing.
+        self._recorder = None
+        with self._clock.real_time():
+            return await asyncio.to_thread(self._conclude, recorder, ending, calibrations)
+
+    def _begin_session(self, link: Connected, simulated: bool) -> Recorder:
+        job, rig = self._job, self._job.rig
+        info = SessionInfo(
+            rig=rig.rig.name,
+            rig_name=rig.name,
+            procedure=job.procedure,
+            started_utc=self._clock.started_utc,
+            operator=job.operator_name,
+            specimen=job.specimen,
+            simulated=simulated,
+            rig_file=rig.text,
+            settings=rig.as_run(job.procedure),
+            devices=link.identities,
+        )
+        loop, rolls_over = asyncio.get_running_loop(), self._procedure.rolls_over
+
+        def on_failure(error: Exception) -> None:
+            loop.call_soon_threadsafe(self._supervisor.fail, error)
+
+        self._recorder = Recorder(
+            self._unused_path(),
+            info,
+            on_failure=on_failure,
+            segment_s=rig.recording.segment_duration if rolls_over else None,
+            segment_bytes=int(rig.recording.segment_size) if rolls_over else None,
+        )
+        for event in self._early_events:
+            self._recorder.event(event)
+        for message in overdue_sensors(rig, self._clock.started_utc.date()):
+            self._notify("warning", message)
+        return self._recorder
+
+    def _unused_path(self) -> Path:
+        job = self._job
+        rig = re.sub(r"[^\w-]+", "_", job.rig.path.stem)[:60]
+        stem = f"{self._clock.started_utc:%Y%m%dT%H%M%SZ}-{rig}-{job.procedure}"
+        names = (stem if n == 1 else f"{stem}_{n}" for n in itertools.count(1))
+        return job.folder / f"{next(n for n in names if not any(job.folder.glob(f'{n}.*')))}.h5"
+
+    def _notify(self, kind: str, message: str, /, **details: Any) -> None:
+        event = Event(self._clock.now(), kind, message, details)
+        if self._recorder is None:
+            self._early_events.append(event)
+        else:
+            self._recorder.event(event)
+        # A closed terminal must not be able to interrupt a stop.
+        with suppress(OSError, ValueError):
+            self._operator.show(event)
+
+    def _conclude(
+        self, recorder: Recorder, ending: Ending, calibrations: Calibrations
+    ) -> FinishedRun:
+        judged: list[tuple[Ending, Result]] = []
+
+        def judge(session: Session) -> Mapping[str, Any]:
+            judged.append(_judge(session, ending))
+            final, result = judged[0]
+            return stored_form(result) | {"outcome": final.outcome, "reason": final.reason}
+
+        path = recorder.finish(ending.outcome, ending.reason, judge)
+        final, result = judged[0]
+        kept = None
+        if result.calibration is not None and final.outcome in ("done", "pass"):
+            try:
+                kept = calibrations.keep(
+                    self._job.procedure, result.calibration, self._clock.started_utc, path
+                )
+            except OSError as error:
+                warning = f"The calibration is only in the session, and later runs lack it: {error}"
+                result = replace(result, warnings=[*result.warnings, warning])
+        return FinishedRun(final, result, calibrations.simulated, list(recorder.paths), kept)
+
+
+def _judge(session: Session, ending: Ending) -> tuple[Ending, Result]:
+    finished = ending.outcome == "done"
+    try:
+        result = evaluate(session)
+    except Exception as error:
+        expected = isinstance(error, UnsupportedByData | InputError)
+        reason = str(error) if expected else f"Internal error, please report it: {error!r}"
+        return Ending("error", reason) if finished else ending, no_result(session, reason)
+    return Ending(result.verdict) if finished and result.verdict else ending, result
