@@ -1,0 +1,31 @@
+"""What the bench asks of a device emulator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from simulators.faults import Fault
+from simulators.model import Model
+from simulators.ports import Link
+
+
+class Emulator(ABC):
+    """Speaks one device's wire protocol on behalf of a model.
+
+    `table` is the device's table in the rig file. The constructor raises SettingError with a key
+    that is relative to it.
+    """
+
+    fault_kinds: frozenset[str] = frozenset()
+
+    def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
+        self.name = name
+        self.model = model
+
+    @abstractmethod
+    async def converse(self, link: Link) -> None:
+        """Serve one client until it leaves. Several may be served at once."""
+
+    @abstractmethod
+    def inject(self, fault: Fault) -> None:
+        """Begin one of `fault_kinds` now."""

@@ -1,0 +1,1 @@
+"""One emulator for each driver, in a module named after the driver."""

@@ -1,0 +1,107 @@
+"""The Modbus functions: a request's PDU in, the reply's PDU out."""
+
+import struct
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
+WRITE_FUNCTIONS = frozenset({5, 6, 15, 16, 22, 23})
+VENDOR = "Rigbook simulator"
+
+
+class Refusal(Exception):
+    def __init__(self, code: int) -> None:
+        self.code = code
+
+
+@dataclass
+class Registers:
+    """A device as Modbus sees it: 16-bit words by wire address."""
+
+    product: str
+    readers: dict[int, Callable[[], int]] = field(default_factory=dict)
+    writers: dict[int, Callable[[int], None]] = field(default_factory=dict)
+
+    def check(self, start: int, count: int, *, writing: bool = False) -> None:
+        defined = self.writers if writing else self.readers
+        if any(address not in defined for address in range(start, start + count)):
+            raise Refusal(ILLEGAL_ADDRESS)
+
+    def read(self, start: int, count: int) -> list[int]:
+        self.check(start, count)
+        return [self.readers[address]() for address in range(start, start + count)]
+
+    def write(self, start: int, words: Sequence[int]) -> None:
+        self.check(start, len(words), writing=True)
+        for address, word in enumerate(words, start):
+            self.writers[address](word)
+
+
+def answer(pdu: bytes, registers: Registers) -> bytes:
+    try:
+        return pdu[:1] + _execute(pdu[0], pdu[1:], registers)
+    except struct.error:
+        return refuse(pdu, ILLEGAL_VALUE)
+    except Refusal as refusal:
+        return refuse(pdu, refusal.code)
+
+
+def refuse(pdu: bytes, code: int) -> bytes:
+    return bytes([pdu[0] | 0x80, code])
+
+
+def _execute(function: int, data: bytes, registers: Registers) -> bytes:
+    match function:
+        case 3 | 4:
+            start, count = struct.unpack(">HH", data)
+            _check_count(count, 125)
+            return _pack(registers.read(start, count))
+        case 6:
+            address, word = struct.unpack(">HH", data)
+            registers.write(address, [word])
+            return data
+        case 16:
+            registers.write(*_unpack_write(data, 123))
+            return data[:4]
+        case 23:
+            start, count = struct.unpack_from(">HH", data)
+            _check_count(count, 125)
+            write = _unpack_write(data[4:], 121)
+            registers.check(start, count)
+            registers.write(*write)
+            return _pack(registers.read(start, count))
+        case 43 if data[:1] == b"\x0e":
+            return _identify(data[1:], registers.product)
+    raise Refusal(ILLEGAL_FUNCTION)
+
+
+def _check_count(count: int, most: int) -> None:
+    if not 1 <= count <= most:
+        raise Refusal(ILLEGAL_VALUE)
+
+
+def _pack(words: Sequence[int]) -> bytes:
+    return struct.pack(f">B{len(words)}H", 2 * len(words), *words)
+
+
+def _unpack_write(data: bytes, most: int) -> tuple[int, Sequence[int]]:
+    start, count, size = struct.unpack_from(">HHB", data)
+    _check_count(count, most)
+    if size != 2 * count:
+        raise Refusal(ILLEGAL_VALUE)
+    return start, struct.unpack(f">{count}H", data[5:])
+
+
+def _identify(data: bytes, product: str) -> bytes:
+    access, first = struct.unpack("BB", data)
+    _check_count(access, 4)
+    objects = list(enumerate(text.encode() for text in (VENDOR, product, "1")))
+    if access == 4:
+        if first >= len(objects):
+            raise Refusal(ILLEGAL_ADDRESS)
+        objects = [objects[first]]
+    else:
+        objects = objects[first:] or objects
+    # 0x81: the basic objects, as a stream or one by one. Nothing more follows.
+    head = bytes([0x0E, access, 0x81, 0, 0, len(objects)])
+    return head + b"".join(bytes([number, len(text)]) + text for number, text in objects)

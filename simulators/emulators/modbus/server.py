@@ -1,0 +1,119 @@
+"""Joins framing, functions and a device's registers, and spoils the exchange on request."""
+
+import asyncio
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from daq.errors import SettingError
+from simulators.emulator import Emulator
+from simulators.emulators.modbus.abb_drive import AbbDrive
+from simulators.emulators.modbus.framing import Frame, RtuFraming, TcpFraming
+from simulators.emulators.modbus.functions import DEVICE_FAILURE, WRITE_FUNCTIONS, answer, refuse
+from simulators.faults import ActiveFaults, Fault
+from simulators.model import Model
+from simulators.ports import Link
+
+_LINK_FAULTS = frozenset({"drop-link", "silence"})
+_REPLY_FAULTS = frozenset(
+    {"late-reply", "exception-reply", "garbage-reply", "split-reply", "double-reply"}
+)
+_BROADCAST = 0
+_LOG_LENGTH = 10_000
+_SPLIT_PAUSE_S = 0.01
+
+
+@dataclass(frozen=True)
+class Request:
+    """A request that reached the device, as its log holds it."""
+
+    time_s: float
+    unit: int
+    pdu: bytes
+
+    @property
+    def function(self) -> int:
+        return self.pdu[0]
+
+    @property
+    def address(self) -> int:
+        return int.from_bytes(self.pdu[1:3])
+
+
+class ModbusEmulator(Emulator):
+    def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
+        super().__init__(name, table, model)
+        self.unit_id = table.get("unit_id", 1)
+        if not isinstance(self.unit_id, int) or not 0 <= self.unit_id <= 255:
+            raise SettingError(("unit_id",), "must be a whole number from 0 to 255.")
+        self.requests: deque[Request] = deque(maxlen=_LOG_LENGTH)
+        # Refused writes count too: a read-only client must send none at all.
+        self.writes = 0
+        self.fault_kinds = _LINK_FAULTS | _REPLY_FAULTS
+        self.drive: AbbDrive | None = None
+        if model.motor is not None and ("map" in table or "control" in table):
+            self.drive = AbbDrive(name, model, model.motor)
+            self.registers = self.drive.registers
+            self.fault_kinds |= {"trip"}
+        else:
+            raise SettingError(("map",), "the simulator has no such device for this rig.")
+        self._is_tcp = table["address"].startswith("tcp://")
+        self._faults = ActiveFaults()
+        self._links: set[Link] = set()
+
+    def inject(self, fault: Fault) -> None:
+        if fault.kind == "trip" and self.drive:
+            self.drive.trip("injected fault")
+            return
+        self._faults.begin(fault, self.model.time_s)
+        if fault.kind == "drop-link":
+            for link in self._links:
+                if link.hang_up:
+                    link.hang_up()
+
+    async def converse(self, link: Link) -> None:
+        self.model.catch_up()
+        if link.hang_up and self._faults.lasts("drop-link", self.model.time_s):
+            return
+        framing = TcpFraming() if self._is_tcp else RtuFraming()
+        self._links.add(link)
+        try:
+            while data := await link.reader.read(4096):
+                for request in framing.receive(data):
+                    if reply := self._serve(request):
+                        await self._send(link, framing.encode(reply))
+        finally:
+            self._links.discard(link)
+
+    def _serve(self, request: Frame) -> Frame | None:
+        self.model.catch_up()
+        now_s = self.model.time_s
+        if any(self._faults.lasts(kind, now_s) for kind in _LINK_FAULTS):
+            return None
+        self.requests.append(Request(now_s, request.unit, request.pdu))
+        self.writes += request.pdu[0] in WRITE_FUNCTIONS
+        if request.unit == _BROADCAST and not self._is_tcp:
+            answer(request.pdu, self.registers)
+            return None
+        if request.unit != self.unit_id:
+            return None
+        if self._faults.take("exception-reply", now_s):
+            return replace(request, pdu=refuse(request.pdu, DEVICE_FAILURE))
+        return replace(request, pdu=answer(request.pdu, self.registers))
+
+    async def _send(self, link: Link, reply: bytes) -> None:
+        now_s = self.model.time_s
+        if late := self._faults.take("late-reply", now_s):
+            await self.model.clock.sleep(late.delay)
+        if self._faults.take("garbage-reply", now_s):
+            reply = bytes(byte ^ 0xA5 for byte in reply)
+        if self._faults.take("double-reply", now_s):
+            reply *= 2
+        if self._faults.take("split-reply", now_s):
+            half = len(reply) // 2
+            link.send(reply[:half])
+            # In real time, or the halves would arrive as one.
+            await asyncio.sleep(_SPLIT_PAUSE_S)
+            reply = reply[half:]
+        link.send(reply)
