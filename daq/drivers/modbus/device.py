@@ -1,0 +1,137 @@
+"""The Modbus device: polls its registers and, given a control table, is a drive."""
+
+import math
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AbstractAsyncContextManager
+
+import numpy as np
+
+from daq.device import Device, DeviceContext
+from daq.drive import Drive
+from daq.drivers.modbus.client import Client
+from daq.drivers.modbus.control import Control
+from daq.drivers.modbus.link import Link
+from daq.drivers.modbus.motion import SPEED, STATUS_WORD, Motion, require_scale, scale_speeds
+from daq.drivers.modbus.register_map import load_map
+from daq.drivers.modbus.registers import Span
+from daq.drivers.modbus.settings import ModbusSettings
+from daq.errors import DeviceError, InputError, SettingError
+from daq.streams import Block, Signal
+
+# However slowly a drive's channels are sampled, it is watched and ramped this often.
+_LONGEST_CONTROL_CYCLE_S = 0.1
+
+
+class ModbusDevice(Device[ModbusSettings], Drive):
+    settings_model = ModbusSettings
+
+    def __init__(self, settings: ModbusSettings, context: DeviceContext) -> None:
+        super().__init__(settings, context)
+        if settings.is_rtu and not 1 <= settings.unit_id <= 247:
+            raise SettingError(("unit_id",), "must be from 1 to 247 on RTU, where 0 reaches all.")
+        register_map = load_map(settings, context.folder)
+        if settings.control is not None and settings.control.full_scale_speed is not None:
+            register_map = scale_speeds(register_map, settings.control.full_scale_speed)
+        for name, register in register_map.registers.items():
+            if name in context.sources:
+                require_scale(name, register)
+        self._link = Link(settings, context)
+        self._client = Client(self._link, register_map)
+        self._control: Control | None = None
+        if settings.control is not None and not settings.read_only:
+            motion = Motion.of(settings.control, register_map)
+            self._control = Control(motion, self._client, context)
+
+    @property
+    def has_outputs(self) -> bool:
+        return self._control is not None
+
+    def signals(self) -> Mapping[str, Signal]:
+        return {
+            # A speed of unknown scale keeps its name, so that using it gets the precise error.
+            name: Signal("rad/s", math.nan) if register.full_scale else register.signal()
+            for name, register in self._client.map.registers.items()
+            if register.readable
+        }
+
+    async def connect(self) -> str:
+        await self._link.open()
+        identity = await self._client.identify()
+        # An open port proves nothing, and a wrong address is best found before the run.
+        if spans := self._spans() or self._client.plan(list(self.signals())[:1]):
+            await self._client.read(spans)
+        return identity or f"Modbus unit {self.settings.unit_id} (gives no identity)"
+
+    async def blocks(self) -> AsyncIterator[Block]:
+        commander = self._control.commander if self._control else None
+        sources, spans = self.context.sources, self._spans()
+        cycles_per_sample = self._cycles_per_sample()
+        cycle_s = 1 / self.settings.rate / cycles_per_sample
+        origin_s, cycle, next_sample = self.clock.now(), 0, 0
+        ending = f"{self.name} is no longer polled, so it cannot be run."
+        try:
+            while True:
+                reading = None
+                if sources and cycle >= next_sample:
+                    next_sample = (cycle // cycles_per_sample + 1) * cycles_per_sample
+                    reading = await self._client.read(spans)
+                    samples = np.array([[reading.raw[name]] for name in sources])
+                    yield Block.stamped(samples, np.array([reading.time_s]))
+                if commander is not None:
+                    commander.observe(reading or await self._client.read(commander.spans))
+                    await commander.service()
+                # Cycles that were missed are skipped, not made up in a burst.
+                cycle = max(cycle + 1, math.floor((self.clock.now() - origin_s) / cycle_s))
+                await self.clock.sleep_until(origin_s + cycle * cycle_s)
+        except DeviceError as error:
+            ending = str(error)
+            raise
+        finally:
+            # A drive that went unwatched is stopped, not resumed, when the link comes back.
+            if commander is not None:
+                commander.halt(ending)
+
+    async def make_safe(self) -> None:
+        if self._control is not None:
+            await self._control.commander.stop_now()
+
+    async def await_safe(self) -> None:
+        if self._control is not None:
+            await self._control.await_rest()
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    def running(self) -> AbstractAsyncContextManager[None]:
+        return self._drive().running()
+
+    def check_speed(self, rad_s: float) -> None:
+        self._drive().check_speed(rad_s)
+
+    async def set_speed(self, rad_s: float) -> None:
+        self._drive().set_speed(rad_s)
+
+    async def settle_at(self, rad_s: float) -> None:
+        await self._drive().settle_at(rad_s)
+
+    def _drive(self) -> Control:
+        if self._control is not None:
+            return self._control
+        if self.settings.read_only:
+            raise InputError(
+                f"{self.name} is read-only, so it cannot be run. Use a procedure that only "
+                f"records, or set read_only = false in [devices.{self.name}]."
+            )
+        raise InputError(
+            f"{self.name} cannot be run without a [devices.{self.name}.control] table."
+        )
+
+    def _spans(self) -> list[Span]:
+        watched = (STATUS_WORD, SPEED) if self._control else ()
+        return self._client.plan((*self.context.sources, *watched))
+
+    def _cycles_per_sample(self) -> int:
+        if self._control is None:
+            return 1
+        longest_s = min(_LONGEST_CONTROL_CYCLE_S, self._control.motion.settings.keep_alive)
+        return math.ceil(1 / self.settings.rate / longest_s)

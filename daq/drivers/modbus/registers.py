@@ -1,0 +1,106 @@
+"""What a register holds, and how registers are grouped into requests."""
+
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from daq.settings import Settings
+from daq.streams import Signal
+
+Table: TypeAlias = Literal["holding", "input", "coil", "discrete"]
+BIT_TABLES = ("coil", "discrete")
+MAX_REQUEST = 125
+
+_FORMATS = {
+    "int16": ">h",
+    "uint16": ">H",
+    "int32": ">i",
+    "uint32": ">I",
+    "float32": ">f",
+    "float64": ">d",
+    "bit": ">H",
+}
+# Zero is an ordinary unsigned reading, so only the top of that range counts as clipped.
+_SATURATION = {"int16": (-32767.0, 32767.0), "uint16": (-1.0, 65535.0)}
+
+
+class Register(Settings):
+    address: int = Field(ge=0, le=0xFFFF, strict=True)
+    table: Table = "holding"
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64", "bit"] = "uint16"
+    bit: int | None = Field(None, ge=0, le=15)
+    word_order: Literal["big", "little"] = "big"
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str = ""
+    # The count that stands for the rig's `control.full_scale_speed`.
+    full_scale: float | None = Field(None, gt=0)
+    readable: bool = True
+    confirmed: bool = False
+
+    @property
+    def width(self) -> int:
+        return struct.calcsize(_FORMATS[self.type]) // 2
+
+    def signal(self) -> Signal:
+        # A word with no unit is a code or a set of flags, which cannot saturate.
+        limits = _SATURATION.get(self.type) if self.unit else None
+        return Signal(self.unit, self.scale, self.offset, limits)
+
+    def decode(self, words: Sequence[int]) -> float:
+        if self.type == "bit":
+            return float(words[0] >> (self.bit or 0) & 1)
+        packed = struct.pack(f">{self.width}H", *self._ordered(words))
+        return float(struct.unpack(_FORMATS[self.type], packed)[0])
+
+    def encode(self, raw: float) -> list[int]:
+        """Raises OverflowError, so that a value too large can never wrap round."""
+        try:
+            packed = struct.pack(_FORMATS[self.type], raw if "float" in self.type else round(raw))
+        except struct.error:
+            raise OverflowError(f"{raw:g} does not fit {self.type}") from None
+        return self._ordered(struct.unpack(f">{self.width}H", packed))
+
+    def _ordered(self, words: Sequence[int]) -> list[int]:
+        return list(words if self.word_order == "big" else reversed(words))
+
+
+@dataclass
+class Span:
+    """Registers that one request reads."""
+
+    table: Table
+    address: int
+    count: int
+    registers: dict[str, Register]
+
+    def decode(self, words: Sequence[int]) -> dict[str, float]:
+        return {
+            name: register.decode(words[register.address - self.address :][: register.width])
+            for name, register in self.registers.items()
+        }
+
+    def __str__(self) -> str:
+        last = f" to {self.address + self.count - 1}" if self.count > 1 else ""
+        return f"{', '.join(self.registers)} ({self.table} address {self.address}{last})"
+
+
+def plan_spans(registers: Mapping[str, Register], max_gap: int = 0) -> list[Span]:
+    """Join neighbours that lie at most `max_gap` unused addresses apart."""
+    spans: list[Span] = []
+    for name, register in sorted(registers.items(), key=lambda r: (r[1].table, r[1].address)):
+        end = register.address + register.width
+        if (
+            spans
+            and (last := spans[-1]).table == register.table
+            and register.address <= last.address + last.count + max_gap
+            and end - last.address <= MAX_REQUEST
+        ):
+            last.count = max(last.count, end - last.address)
+            last.registers[name] = register
+        else:
+            spans.append(Span(register.table, register.address, register.width, {name: register}))
+    return spans

@@ -1,0 +1,68 @@
+"""The keys of a Modbus device's table in a rig file."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+from urllib.parse import urlsplit
+
+from pydantic import Field, field_validator
+
+from daq.device import DeviceSettings
+from daq.settings import Hertz, Quantity, Seconds, Settings
+
+StopMode: TypeAlias = Literal["ramp", "emergency", "coast"]
+Speed = Annotated[float, Field(gt=0), Quantity("rad/s")]
+Acceleration = Annotated[float, Field(gt=0), Quantity("rad/s^2")]
+
+
+class ControlSettings(Settings):
+    # A read-only device needs at most the first of these, so the device checks for them.
+    full_scale_speed: Speed | None = None
+    max_speed: Speed | None = None
+    ramp: Acceleration | None = None
+
+    reverse: bool = True
+    speed_tolerance: Speed | None = None
+    settle_time: Seconds = 0.3
+    keep_alive: Seconds = 0.2
+    stop: StopMode = "ramp"
+    reset_fault: bool = False
+    start_timeout: Seconds = 10.0
+    stop_timeout: Seconds = 60.0
+
+
+class ModbusSettings(DeviceSettings):
+    unit_id: int = Field(1, ge=0, le=255)
+    baud: int = Field(19200, gt=0)
+    parity: Literal["none", "even", "odd"] = "even"
+    stop_bits: Literal[1, 2] = 1
+    rate: Hertz = 10.0
+    read_only: bool = False
+    map: str | None = None
+    # Checked once they are merged with the map, as each may hold only some of the keys.
+    registers: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    profile: str | None = None
+    max_gap: int | None = Field(None, ge=0)
+    control: ControlSettings | None = None
+
+    @field_validator("address")
+    @classmethod
+    def _check_address(cls, address: str) -> str:
+        try:
+            if "://" in address:
+                url = urlsplit(address)
+                valid = url.scheme in ("tcp", "socket") and url.hostname and url.port != 0
+                valid = valid and (url.scheme == "tcp" or url.port)
+            else:
+                host, colon, port = address.rpartition(":")
+                valid = address.strip() and not (colon and port.isdigit() and "/" not in host)
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError(
+                "must be tcp://HOST:PORT, socket://HOST:PORT or a serial port such as "
+                f"/dev/ttyUSB0 or COM3, not {address!r}."
+            )
+        return address
+
+    @property
+    def is_rtu(self) -> bool:
+        return not self.address.lower().startswith("tcp://")
