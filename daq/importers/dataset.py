@@ -11,6 +11,7 @@ from daq.errors import InputError
 from daq.streams import Floats
 
 _RATE_TOLERANCE = 0.02
+_COARSE_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +37,45 @@ class Column:
             raise InputError(f"--rate must be a positive number of hertz, not {rate_hz:g}.")
         if self.time_fault:
             raise InputError(self.time_fault)
+        if self.time_s is not None and self._is_coarse(self.time_s):
+            return self._spread(self.time_s, rate_hz)
         own = self._own_rate_hz() if rate_hz else None
         if rate_hz and own and abs(rate_hz / own - 1) > _RATE_TOLERANCE:
-            raise InputError(
-                f'--rate {rate_hz:g} contradicts the file, which has "{self.name}" '
-                f"at {own:.6g} Hz. Leave --rate out, or correct the file's times."
-            )
+            raise self._contradiction(rate_hz, own)
         if self.time_s is not None:
             return self.time_s
         rate = self.rate_hz or rate_hz
         if rate is None:
             raise InputError(
-                f'The file gives no times for "{self.name}". Give the sample rate with --rate HZ.'
+                f'The file gives no times for "{self.name}". Give the sample rate with '
+                "--rate HZ, or name a time column with --time."
             )
         return np.arange(len(self.values), dtype=np.float64) / rate
+
+    @staticmethod
+    def _is_coarse(time_s: Floats) -> bool:
+        """Whether many samples share a stamp, as when a fast log is stamped in whole seconds."""
+        return bool(np.count_nonzero(time_s[1:] == time_s[:-1]) > _COARSE_SHARE * len(time_s))
+
+    def _spread(self, stamps_s: Floats, rate_hz: float | None) -> Floats:
+        if rate_hz is None:
+            raise InputError(
+                f'Many samples of "{self.name}" share a time, so the file\'s times are too '
+                "coarse. Give the sample rate with --rate HZ."
+            )
+        even = np.arange(len(stamps_s), dtype=np.float64) / rate_hz
+        ticks = np.diff(np.unique(stamps_s))
+        if ticks.size:
+            allowed = np.median(ticks) + _RATE_TOLERANCE * even
+            if np.any(np.abs(even - stamps_s) > allowed):
+                raise self._contradiction(rate_hz, len(even) / (stamps_s[-1] + ticks.min()))
+        return even
+
+    def _contradiction(self, rate_hz: float, own_hz: float) -> InputError:
+        return InputError(
+            f'--rate {rate_hz:g} contradicts the file, which has "{self.name}" at '
+            f"{own_hz:.6g} Hz. Correct --rate or leave it out."
+        )
 
     def _own_rate_hz(self) -> float | None:
         if self.rate_hz or self.time_s is None or len(self.time_s) < 2:

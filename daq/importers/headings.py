@@ -13,7 +13,7 @@ _DOUBTFUL = {"b", "h", "j", "k", "r", "turn", "ч", "час", "год"}
 
 
 def words_of(text: str) -> tuple[str, ...]:
-    """ "S1_ActualVelocity" has the words s, 1, actual and velocity."""
+    """The words of "S1_ActualVelocity" are s, 1, actual and velocity."""
     spaced = re.sub(r"(?<=[a-zа-яії]{2})(?=[A-ZА-ЯІЇ])", " ", text)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
@@ -44,8 +44,13 @@ def unit_in(cell: str) -> str | None:
     return units.canonical(bare) if bare else None
 
 
+def is_everyday_unit(text: str) -> bool:
+    """Where a word need not be a unit, only these count: most short words are an obscure one."""
+    factors = factors_of(text.strip("[]") if text.startswith("[") else text)
+    return bool(factors) and all(name in COMMON or name in ANGLES for name, _ in factors or ())
+
+
 def _suffix_unit(suffix: str, name: str) -> str | None:
-    """Only everyday units count here, as almost any short word is some obscure unit."""
     if suffix.casefold() in _DOUBTFUL or name.casefold().endswith(("phase", "channel", "ch")):
         return None
     if suffix == "min" and not {"time", "t", "elapsed", "время", "час"} & set(words_of(name)):
@@ -54,7 +59,4 @@ def _suffix_unit(suffix: str, name: str) -> str | None:
     text = re.sub(r"_(?=(?:s|s2|sec|min)$)", "/", text, flags=re.IGNORECASE)
     if text.casefold() in ("n_m", "nm") and "torque" in name.casefold():
         return "N*m"
-    factors = factors_of(text)
-    if not factors or " " in text or any(n not in COMMON and n not in ANGLES for n, _ in factors):
-        return None
-    return units.canonical(text)
+    return units.canonical(text) if " " not in text and is_everyday_unit(text) else None

@@ -1,0 +1,60 @@
+"""Opens a user's file, telling its format from its first bytes rather than from its name."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq import text
+from daq.errors import InputError
+from daq.importers.dataset import Dataset
+
+_HEAD_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    time_column: str | None
+    sheet: str | None
+
+
+def load(path: Path | str, *, time_column: str | None = None, sheet: str | None = None) -> Dataset:
+    """`time_column` and `sheet` are the user's --time and --sheet: a name, or a number from 1."""
+    head = text.read_bytes(path, sys.maxsize, head=_HEAD_BYTES)
+    read = next((read for signature, read in _FORMATS if re.match(signature, head)), _text_table)
+    if sheet is not None and read is not _workbook:
+        raise InputError(f"{path} is not a workbook, so it has no sheets. Leave --sheet out.")
+    try:
+        return read(Request(Path(path), time_column, sheet))
+    except MemoryError:
+        raise InputError(f"{path} does not fit in this computer's memory. Split it.") from None
+
+
+# Each reader imports its library only when it is needed.
+def _text_table(request: Request) -> Dataset:
+    from daq.importers.table.reader import read_text_table
+
+    return read_text_table(request.path, request.time_column)
+
+
+def _workbook(request: Request) -> Dataset:
+    from daq.importers.table.workbook import read_workbook
+
+    return read_workbook(request.path, request.time_column, request.sheet)
+
+
+def _session(request: Request) -> Dataset:
+    from daq.importers.sessions import read_session
+
+    if request.time_column is not None:
+        raise InputError(f"{request.path} is a session with its own times. Leave --time out.")
+    return read_session(request.path)
+
+
+# A new format is a pattern for its first bytes and a reader.
+_FORMATS: tuple[tuple[bytes, Callable[[Request], Dataset]], ...] = (
+    (rb"\x89HDF\r\n", _session),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", _workbook),
+)

@@ -1,0 +1,74 @@
+"""What one cell holds: a number, a date or time, words, or nothing."""
+
+import math
+import re
+from collections.abc import Iterable
+from enum import Enum
+from functools import lru_cache
+
+
+class Kind(Enum):
+    EMPTY = "empty"
+    NUMBER = "number"
+    STAMP = "stamp"
+    TEXT = "text"
+
+
+_MISSING = {"", "-", "--", "—", "–", "nan", "na", "n/a", "#n/a", "null", "none", "н/д", "#н/д"}
+_SIGNS = str.maketrans("−–’\xa0\u202f\u2009", "--'   ")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+_DIGITS_ONLY = str.maketrans("", "", "., '")
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+STAMP = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+    rf"|\d\d?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}})?"
+    r"(?:(?(date)(?:T|_|,? +))"
+    r"(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d))?(?:[.,](?P<fraction>\d+))?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+TWO_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@lru_cache(maxsize=2**15)
+def kind_of(cell: str) -> Kind:
+    if cell.casefold() in _MISSING:
+        return Kind.EMPTY
+    if number_in(cell, None) is not None:
+        return Kind.NUMBER
+    return Kind.STAMP if STAMP.fullmatch(cell.replace("\u202f", " ")) else Kind.TEXT
+
+
+def is_value(cell: str) -> bool:
+    return kind_of(cell) in (Kind.NUMBER, Kind.STAMP)
+
+
+def number_in(cell: str, decimal: str | None) -> float | None:
+    """The cell's number. The column's `decimal` mark settles "1,234"; with none, it is 1.234."""
+    cell = cell.translate(_SIGNS).lstrip("'")
+    first = decimal or ("," if "," in cell else ".")
+    for mark in (first, "." if first == "," else ","):
+        if _NUMBER[mark].fullmatch(cell):
+            whole, _, rest = cell.partition(mark)
+            whole = whole.translate(_DIGITS_ONLY)
+            value = float(f"{whole}.{rest}" if rest else whole)
+            return value if math.isfinite(value) else None
+    return None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove: "0,125" proves the comma, and "1,125" nothing."""
+    proven = set()
+    for cell in cells:
+        possible = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell.translate(_SIGNS))]
+        if len(possible) == 1:
+            proven.add(possible[0])
+    return proven

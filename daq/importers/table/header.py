@@ -1,0 +1,120 @@
+"""Finds the names, the units and the sample rate in the rows above a table's data."""
+
+import re
+from dataclasses import dataclass
+
+from daq import units
+from daq.importers.headings import is_everyday_unit, split_heading, unit_in
+from daq.importers.table.cells import TWO_WAY, is_value, number_in
+from daq.importers.table.separators import SINGLE_COLUMN, SPACES, split
+
+COMMENT = re.compile(r"\s*(?:#+|//|%(?![,;\t]|$))\s*")
+_IBA_SIGNAL = re.compile(r"\[\d+[:.]\d+\](?:_text)?")
+_RATE_KEY = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs|частота (?:дискретиза|опрос|опитув)\w+)"
+_RATE = re.compile(
+    _RATE_KEY + r"[ _,(\[]*(k?hz|к?гц)?[)\]\s:=,;\"]*(\d+(?:[.,]\d+)?(?:e\+?\d)?)"
+    r"(?![\d.]| \d)[ ,;\t]*([^\W\d]*)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Rows are counted within the preamble; `names` is empty if there is no header."""
+
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    rows: tuple[int, ...] = ()
+
+
+def find_header(preamble: list[str], separator: str, width: int, used: list[int]) -> Header:
+    """`used` are the columns that hold data, out of `width`."""
+    rows = [heading_cells(line, separator, width) for line in preamble]
+    filled = [n for n, row in enumerate(rows) if any(row)]
+    for place, n in enumerate(filled):
+        if any(_IBA_SIGNAL.fullmatch(cell) for cell in rows[n]):
+            block = [m for m in filled[place : place + 3] if m - n == filled.index(m) - place]
+            unit_row = next((m for m in block[1:] if _is_unit_row(rows[m])), None)
+            return _header(rows, [m for m in block if m != unit_row][:2][-1], unit_row, n)
+    if separator == SINGLE_COLUMN and filled and _is_list_of_numbers(preamble[filled[-1]]):
+        return Header()
+    # A comment may hold the names, but never at the cost of a plain row that has them too.
+    ranks = {
+        n: (_words(rows[n], used), len(rows[n]) == width, not COMMENT.match(preamble[n]), n)
+        for n in filled
+        if _fits(rows[n], separator, width, used)
+    }
+    for names, below in reversed(list(zip(filled, filled[1:], strict=False))):
+        if names in ranks and len(rows[below]) <= len(rows[names]) and _is_unit_row(rows[below]):
+            return _header(rows, names, below, names)
+    if not ranks:
+        return Header()
+    best = max(ranks, key=ranks.__getitem__)
+    return _header(rows, best, None, best)
+
+
+def heading_cells(line: str, separator: str, width: int) -> list[str]:
+    if comment := COMMENT.match(line):
+        unmarked = line[comment.end() :]
+        line = line if unmarked.startswith(separator) else unmarked
+    cells = split(line, separator)
+    if len(cells) != width and separator in (SPACES, ","):
+        inside_brackets = rf"{separator}(?![^\[(]*[\])])"
+        patterns = (
+            [r"\s{2,}|\t", r"(?<!,)\s+(?![\[(\s])(?![^\[(]*[\])])", r"\s*,\s*"]
+            if separator == SPACES
+            else [inside_brackets, r",(?! )"]
+        )
+        for pattern in patterns:
+            if len(parts := re.split(pattern, line.strip())) == width:
+                return [part.strip() for part in parts]
+    return cells
+
+
+def stated_rate_hz(titles: list[str]) -> float | None:
+    """The rate in "Sample rate: 2 kHz", or under "sample_rate" in a row of keys."""
+    statements = list(titles)
+    for above, below in zip(titles, titles[1:], strict=False):
+        keys, values = (re.split(r"[,;\t]", line) for line in (above, below))
+        if len(keys) == len(values) > 1:
+            statements += [f"{key}={value}" for key, value in zip(keys, values, strict=True)]
+    for statement in statements:
+        if (found := _RATE.search(statement)) and not TWO_WAY.fullmatch(found[2]):
+            unit, number = found[1] or found[3] or "Hz", number_in(found[2], None)
+            if number and units.convertible(unit, "Hz"):
+                return number * units.conversion(unit, "Hz")[0]
+    return None
+
+
+def _header(rows: list[list[str]], names: int, unit_row: int | None, first: int) -> Header:
+    taken = sorted({first, names} | ({unit_row} if unit_row is not None else set()))
+    return Header(tuple(rows[names]), () if unit_row is None else tuple(rows[unit_row]), (*taken,))
+
+
+def _words(row: list[str], used: list[int]) -> int:
+    return sum(n < len(row) and bool(row[n]) and not is_value(row[n]) for n in used)
+
+
+def _fits(row: list[str], separator: str, width: int, used: list[int]) -> bool:
+    if separator == SPACES and len(row) != width:
+        return False
+    named = sum(n < len(row) and bool(row[n]) for n in used)
+    enough = 2 * named > len(used) or (len(used) == 2 and named == 1 and not row[0])
+    return len(row) > used[-1] and enough and _words(row, used) > 0
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    if any(is_value(cell) and cell != "1" for cell in filled) or "t" in filled:
+        return False
+    if any(not cell.startswith(("[", "(")) and split_heading(cell)[0] != cell for cell in filled):
+        return sum(map(is_everyday_unit, filled)) > len(filled) / 2
+    if all(cell.startswith(("[", "(")) for cell in filled):
+        return True
+    return unit_in(filled[0]) in ("s", "ms") or 2 * sum(map(is_everyday_unit, filled)) >= len(
+        filled
+    )
+
+
+def _is_list_of_numbers(line: str) -> bool:
+    return all(is_value(cell) for cell in re.split(r"[,;\s]+", line.strip()))

@@ -1,0 +1,168 @@
+"""Works out from a table's first lines where its data starts and what its columns hold."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from daq.errors import InputError
+from daq.importers.headings import split_heading, unit_in
+from daq.importers.table.cells import TWO_WAY, Kind, decimal_marks, is_value, kind_of
+from daq.importers.table.header import COMMENT, Header, find_header, heading_cells
+from daq.importers.table.separators import DECLARED, SPACES, find_separator, records, split
+
+MAX_COLUMNS = 5000
+_STEADY_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Field:
+    heading: str  # empty where the file gives none
+    name: str
+    unit: str | None
+    kind: Kind
+    decimal: str | None
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    fields: tuple[Field, ...]
+    usual_width: int
+    lines_above: int
+    header_lines: tuple[int, ...]
+    titles: tuple[str, ...]
+    preamble: frozenset[tuple[str, ...]]
+
+
+def find_layout(head: list[str], later: list[str], separator: str | None = None) -> Layout:
+    """`later` are lines from further on, which help to tell what the columns hold."""
+    separator = separator or find_separator(head)
+    starts, lines = zip(*records(head, separator), strict=True)
+    rows = [split(line, separator) for line in lines]
+    plain = [n for n, row in enumerate(rows) if any(row) and not _is_comment(lines[n], row)]
+    valued = [n for n in plain if any(map(is_value, rows[n]))]
+    if not valued:
+        raise InputError("no rows of numbers were found. Check that it is the right file.")
+    widths: Counter[int] = Counter()
+    for n in valued[-200:]:
+        widths[len(rows[n])] += 2 if all(map(is_value, filter(None, rows[n]))) else 1
+    width = widths.most_common(1)[0][0]
+    if width > MAX_COLUMNS:
+        raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}.")
+    typical = [rows[n] for n in valued if len(rows[n]) == width][-200:]
+    kinds = [_usual_kind([row[n] for row in typical]) for n in range(width)]
+    start = _first_data_row(rows, plain, kinds)
+    used = [n for n, kind in enumerate(kinds) if kind is not Kind.EMPTY]
+    header = find_header(list(lines[:start]), separator, width, used)
+    above = [n for n in plain if n < start]
+    if header.rows:
+        # Rows that touch both header and data are data, however damaged.
+        between = range(header.rows[-1] + 1, start)
+        if all(n in above for n in between):
+            start = next((n for n in between if any(map(is_value, rows[n]))), start)
+    elif above:
+        header = _narrow_header(lines[above[-1]], above[-1], separator, typical, starts[start] + 1)
+    width_with_names = max(width, len(header.names))
+    sample = [rows[n] for n in valued if n >= start] + [split(line, separator) for line in later]
+    sample = [row for row in sample if width <= len(row) <= width_with_names]
+    titles = [
+        line.strip(separator + " \r")
+        for n, line in enumerate(lines[:start])
+        if any(rows[n]) and n not in header.rows and not DECLARED.fullmatch(line)
+    ]
+    return Layout(
+        separator,
+        _fields(header, sample, width_with_names, separator),
+        width,
+        starts[start],
+        tuple(starts[n] + 1 for n in header.rows),
+        tuple(titles),
+        frozenset(tuple(row) for row in rows[:start]),
+    )
+
+
+def _is_comment(line: str, row: list[str]) -> bool:
+    """A specimen called "#3" is not a comment."""
+    return bool(COMMENT.match(line)) and not (re.fullmatch(r"#\d+", row[0]) and len(row) > 1)
+
+
+def _usual_kind(cells: list[str]) -> Kind:
+    counts = Counter(kind for kind in map(kind_of, cells) if kind is not Kind.EMPTY)
+    kinds = (Kind.NUMBER, Kind.STAMP, Kind.TEXT)
+    return max(kinds, key=counts.__getitem__) if counts else Kind.EMPTY
+
+
+def _first_data_row(rows: list[list[str]], plain: list[int], kinds: list[Kind]) -> int:
+    valued = [n for n, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
+
+    def is_data(row: list[str]) -> bool:
+        found = [(kind_of(row[n]), kinds[n]) for n in valued if n < len(row)]
+        agree = [kind is usual for kind, usual in found if kind is not Kind.EMPTY]
+        whole = len(found) == len(valued)
+        return whole and bool(agree) and agree[0] and 2 * sum(agree) >= len(agree)
+
+    def is_heading(row: list[str]) -> bool:
+        return all(n < len(row) and kind_of(row[n]) is Kind.TEXT for n in valued)
+
+    data = [is_data(rows[n]) for n in plain]
+    if not any(data):
+        raise InputError("no column of numbers was found. Check that it is the right file.")
+    runs = (n for n in range(len(data)) if data[n : n + _STEADY_ROWS] == [True] * _STEADY_ROWS)
+    first = next(runs, data.index(True))
+    # Earlier rows count too, back to the header: a bad row must not hide the good ones above it.
+    for place in range(first - 1, -1, -1):
+        row = rows[plain[place]]
+        if data[place]:
+            first = place
+        elif is_heading(row) and row not in [rows[n] for n in plain[:place]]:
+            if len(valued) > 1 or not (place and data[place - 1]):
+                break
+    return plain[first]
+
+
+def _narrow_header(
+    line: str, row: int, separator: str, typical: list[list[str]], data_line: int
+) -> Header:
+    """What to make of a row just above the data that has too few names."""
+    width = len(typical[0])
+    names = heading_cells(line, separator, width - 1)
+    stamps = [kind_of(cell) for cell in typical[0][:2]] == [Kind.STAMP] * 2
+    if separator == SPACES and stamps and len(names) == width - 1:
+        return Header(("Date", *names), (), (row,))
+    whole = all(re.fullmatch(r"[-+]?\d*", cell) for cells in typical for cell in cells[1:])
+    if separator == "," and whole and 1 < len(names) < width:
+        raise InputError(
+            f"line {data_line} has {width} cells under {len(names)} names. If commas mark both "
+            "cells and decimals, save the file with semicolons between the cells."
+        )
+    return Header()
+
+
+def _fields(
+    header: Header, sample: list[list[str]], width: int, separator: str
+) -> tuple[Field, ...]:
+    columns = [[row[n] for row in sample if n < len(row)] for n in range(width)]
+    kinds = [_usual_kind(cells) for cells in columns]
+    marks = [
+        decimal_marks(cells[:: 1 + len(cells) // 300]) if kind is Kind.NUMBER else set()
+        for cells, kind in zip(columns, kinds, strict=True)
+    ]
+    in_file = set().union(*marks)
+    fields = []
+    for n in range(width):
+        heading = header.names[n] if n < len(header.names) else ""
+        name, unit = split_heading(heading or f"column {n + 1}")
+        if written := (header.units[n] if n < len(header.units) else ""):
+            if (below := unit_in(written)) is not None and below != unit:
+                name, unit = heading or name, below
+            heading = f"{heading} [{written.strip('[]()')}]"
+        proven = marks[n] or in_file
+        decimal = next(iter(proven)) if len(proven) == 1 else None
+        doubtful = next((cell for cell in columns[n] if TWO_WAY.fullmatch(cell)), "")
+        if not marks[n] and not decimal and "," in doubtful and separator != ";":
+            raise InputError(
+                f'"{doubtful}" in column "{heading or name}" may have a decimal comma or a '
+                "thousands separator. Save the file with decimal points and no such separators."
+            )
+        fields.append(Field(heading, name, unit, kinds[n], decimal))
+    return tuple(fields)
