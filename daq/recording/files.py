@@ -1,0 +1,77 @@
+"""The files that stand beside a session while it is written, and the order that keeps it safe."""
+
+import errno
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock
+
+JOURNAL_SUFFIX = ".journal"
+PART_SUFFIX = ".part"
+
+
+@dataclass(frozen=True)
+class SessionFiles:
+    session: Path
+
+    @property
+    def journal(self) -> Path:
+        return self._beside(JOURNAL_SUFFIX)
+
+    @property
+    def part(self) -> Path:
+        return self._beside(PART_SUFFIX)
+
+    def taken(self) -> Path | None:
+        """The file, if any, that a new recording under this name would overwrite."""
+        return next((p for p in (self.session, self.journal, self.part) if p.exists()), None)
+
+    def lock(self, timeout_s: float = 0.0) -> BaseFileLock:
+        """Claim the session, or raise TimeoutError. The claim dies with its process."""
+        lock = FileLock(self._beside(".lock"), thread_local=False)
+        lock.acquire(timeout=timeout_s)
+        return lock
+
+    def publish(self) -> None:
+        """Give the closed part its final name, durably. Only then may the journal go."""
+        sync_file(self.part)
+        if self.session.exists():
+            raise FileExistsError(errno.EEXIST, "another file took its name", str(self.session))
+        self.part.rename(self.session)
+        sync_folder(self.session.parent)
+
+    def set_journal_aside(self) -> Path:
+        names = (self._beside(f"{JOURNAL_SUFFIX}.damaged{n or ''}") for n in count())
+        return self.journal.rename(next(name for name in names if not name.exists()))
+
+    def _beside(self, suffix: str) -> Path:
+        return self.session.with_name(self.session.name + suffix)
+
+
+def unlock(lock: BaseFileLock) -> None:
+    # Unlinked while still held, so that it is never the next owner's file that goes. Windows
+    # refuses, and there filelock removes the file itself.
+    with suppress(OSError):
+        Path(lock.lock_file).unlink()
+    lock.release()
+
+
+def sync_file(path: Path) -> None:
+    with path.open("r+b") as file:  # Windows syncs only what is open for writing
+        os.fsync(file.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    if os.name == "nt":  # a folder cannot be opened there, and NTFS logs its changes
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some network shares answer
+            raise
+    finally:
+        os.close(descriptor)
