@@ -1,0 +1,122 @@
+"""Rebuilding the sessions of runs that were cut short."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from mmap import ACCESS_READ, mmap
+from pathlib import Path
+
+import h5py
+
+from daq.errors import InputError
+from daq.recording.files import JOURNAL_SUFFIX, PART_SUFFIX, SessionFiles, unlock
+from daq.recording.replay import Replay
+from daq.recording.session import Session
+from daq.recording.writer import SessionWriter
+
+
+@dataclass(frozen=True)
+class Recovery:
+    recovered: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def recover(folder_or_journal: str | os.PathLike[str]) -> Recovery:
+    """Turn every abandoned journal into its session. It may be interrupted and run again."""
+    place = Path(folder_or_journal)
+    recovery = Recovery()
+    for files in _unfinished(place):
+        try:
+            lock = files.lock()
+            try:
+                _recover(files, recovery)
+            finally:
+                unlock(lock)
+        except TimeoutError:
+            recovery.warnings.append(f"{files.session} is still being recorded, and is left alone.")
+        except Exception as error:  # whatever is wrong with one journal, the others are tried
+            recovery.warnings.append(f"{files.journal} is kept but cannot be recovered: {error}")
+    return recovery
+
+
+def _unfinished(place: Path) -> list[SessionFiles]:
+    if place.is_dir():
+        # Other programs use these suffixes too: a journal of ours stands beside its part,
+        # or is named for an HDF5 file.
+        found = (SessionFiles(path.with_suffix("")) for path in place.rglob(f"?*{JOURNAL_SUFFIX}"))
+        ours = [f for f in found if f.session.suffix in (".h5", ".hdf5") or f.part.exists()]
+        return sorted(ours, key=lambda files: (files.session.parent, files.session.stem))
+    beside = place.suffix in (JOURNAL_SUFFIX, PART_SUFFIX)
+    files = SessionFiles(place.with_suffix("") if beside else place)
+    if files.journal.exists():
+        return [files]
+    if not place.exists() and not files.session.exists():
+        raise InputError(f"{place}: there is no such folder or journal. Check the path.")
+    if not files.session.exists() or not h5py.is_hdf5(files.session):
+        raise InputError(f"{place} is not a journal. Name the folder that was recorded into.")
+    return []
+
+
+def _recover(files: SessionFiles, recovery: Recovery) -> None:
+    if not files.journal.exists():  # its run ended since the search
+        return
+    with _replay(files.journal) as replay:
+        if replay.journal_id is not None:
+            if files.session.exists():
+                _check_published(files.session, replay.journal_id)
+            else:
+                _write_part(files, replay)
+                files.publish()
+            recovery.recovered.append(files.session)
+    if replay.journal_id is None:
+        recovery.warnings.append(f"{files.journal} holds no whole record, so there is no session.")
+    if replay.damaged_bytes:
+        recovery.warnings.append(
+            f"{replay.damaged_bytes} bytes of {files.journal} are damaged. "
+            f"It is kept as {files.set_journal_aside().name}."
+        )
+    elif replay.journal_id is None and files.journal.stat().st_size:
+        files.set_journal_aside()
+    else:
+        files.journal.unlink()
+
+
+def rebuild_part(files: SessionFiles) -> bool:
+    """Write the part anew from the journal, and say whether all of the journal was sound."""
+    with _replay(files.journal) as replay:
+        _write_part(files, replay)
+        return not replay.damaged_bytes
+
+
+@contextmanager
+def _replay(journal: Path) -> Iterator[Replay]:
+    if not journal.stat().st_size:  # an empty file cannot be mapped
+        yield Replay(b"")
+        return
+    with journal.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as data:
+        yield Replay(data)
+
+
+def _write_part(files: SessionFiles, replay: Replay) -> None:
+    files.part.unlink(missing_ok=True)
+    writer = SessionWriter(files.part, replay.journal_id or 0)
+    try:
+        for entry in replay.entries():
+            writer.write(entry)
+    except BaseException:
+        writer.abandon()
+        files.part.unlink(missing_ok=True)
+        raise
+
+
+def _check_published(session: Path, journal_id: int) -> None:
+    """The crash came after the rename, unless the file there is not this journal's session."""
+    try:
+        Session(session).close()
+        with h5py.File(session, "r") as file:
+            if int(file.attrs["journal_id"]) == journal_id:
+                return
+    except InputError:
+        pass
+    raise InputError(f"{session} is damaged or another recording. Move it away and try again.")

@@ -1,0 +1,50 @@
+"""Adding results to a session without putting its raw data at risk."""
+
+import os
+import shutil
+from collections.abc import Mapping
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from daq.errors import InputError
+from daq.recording.files import SessionFiles, sync_file, sync_folder, unlock
+from daq.recording.info import installed_version
+from daq.recording.layout import to_json
+from daq.recording.session import Session
+
+_WAIT_FOR_OTHER_WRITER_S = 120.0
+
+
+def store_result(path: str | os.PathLike[str], result: Mapping[str, Any]) -> None:
+    """Add a re-analysis to a copy of the session, which then replaces it in one step."""
+    text = to_json(result)
+    Session(path).close()
+    session = Path(path).resolve()  # replace the file, not a link to it
+    copy = session.with_name(session.name + ".new")
+    try:
+        with ExitStack() as cleanup:
+            cleanup.callback(unlock, SessionFiles(session).lock(_WAIT_FOR_OTHER_WRITER_S))
+            cleanup.callback(copy.unlink, missing_ok=True)
+            shutil.copy(session, copy)
+            append_result(copy, text)
+            sync_file(copy)
+            copy.replace(session)
+    except (OSError, RuntimeError) as error:
+        raise InputError(
+            f"{path}: the result cannot be stored ({error}), and the session is unchanged. It "
+            "must be writable, closed in other programs, and have room for a copy beside it."
+        ) from error
+    sync_folder(session.parent)
+
+
+def append_result(unpublished: Path, text: str) -> None:
+    with h5py.File(unpublished, "r+", libver=("v108", "v108")) as file:
+        results = file["results"]
+        number = max(map(int, results), default=0) + 1
+        stored = results.create_dataset(f"{number:04d}", data=text)
+        stored.attrs["stored_utc"] = datetime.now(UTC).isoformat()
+        stored.attrs["software_version"] = installed_version()

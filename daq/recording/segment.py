@@ -1,0 +1,151 @@
+"""One session in the making: its lock, its journal and its HDF5 part.
+
+The journal and the part are written by different threads, and either is enough for the session.
+"""
+
+import errno
+import os
+import secrets
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from daq.errors import RecordingError
+from daq.recording.entries import Entry, encode
+from daq.recording.files import SessionFiles, sync_folder, unlock
+from daq.recording.info import Ending, SessionInfo
+from daq.recording.journal import Framer
+from daq.recording.layout import to_json
+from daq.recording.recovery import rebuild_part
+from daq.recording.results import append_result
+from daq.recording.session import Session
+from daq.recording.writer import SessionWriter
+from daq.streams import StreamSpec
+
+Evaluate: TypeAlias = Callable[[Session], Mapping[str, Any] | None]
+
+_FIRST_REPEAT_BYTES = 16384
+
+
+class Segment:
+    def __init__(self, path: Path, info: SessionInfo, fail: Callable[[str], None]) -> None:
+        """Claim the name and start the journal, or raise OSError and leave nothing behind."""
+        self.files = SessionFiles(path)
+        self.info = info
+        self.published = False
+        self._fail = fail
+        self._framer = Framer(secrets.randbits(64))
+        self._declarations: list[Entry] = [info]
+        self._repeat_at = _FIRST_REPEAT_BYTES
+        self._unsynced = False
+        self._journal_sound = True
+        self._part_sound = True
+        self._writer: SessionWriter | None = None
+        with ExitStack() as undo:
+            self._lock = self.files.lock()
+            undo.callback(unlock, self._lock)
+            if taken := self.files.taken():
+                raise FileExistsError(errno.EEXIST, "it already exists", str(taken))
+            self._journal = self.files.journal.open("xb")
+            undo.callback(self.files.journal.unlink)
+            undo.callback(self._close_journal)
+            self._frame(info, info)
+            self._flush()
+            sync_folder(path.parent)
+            undo.pop_all()
+
+    @property
+    def journal_bytes(self) -> int:
+        return self._framer.size
+
+    def journal(self, entry: Entry) -> None:
+        if not self._journal_sound:
+            return
+        try:
+            self._frame(entry)
+            # Samples mean nothing without their declarations, so no one fault may take those.
+            if isinstance(entry, StreamSpec):
+                self._declarations.append(entry)
+                self._frame(entry)
+            elif isinstance(entry, Ending):
+                self._flush()
+                self._journal.close()
+            elif self.journal_bytes >= self._repeat_at:
+                self._frame(*self._declarations)
+                self._repeat_at = 4 * self.journal_bytes
+        except Exception as error:
+            self._lose_journal(error)
+
+    def sync(self) -> None:
+        if self._journal_sound and self._unsynced:
+            try:
+                self._flush()
+            except OSError as error:
+                self._lose_journal(error)
+
+    def store(self, entry: Entry) -> None:
+        if not self._part_sound:
+            return
+        try:
+            self._writer = self._writer or SessionWriter(self.files.part, self._framer.journal_id)
+            self._writer.write(entry)
+        except Exception as error:
+            self._part_sound = False
+            self._fail(f"{self.files.part} cannot be written ({error})")
+            if self._writer:
+                self._writer.abandon()
+
+    def publish(self, evaluate: Evaluate | None = None) -> None:
+        """Call it once the Ending is journalled and stored. It re-raises what `evaluate` raised."""
+        interruption: BaseException | None = None
+        try:
+            # A rebuilt part holds all that the journal does, so a sound journal may then go.
+            journal_spent = self._part_sound or rebuild_part(self.files)
+            try:
+                result = self._evaluated(evaluate) if evaluate else None
+            except BaseException as error:
+                result, interruption = None, error
+            if result is not None:
+                append_result(self.files.part, result)
+            self.files.publish()
+            self.published = True
+            with suppress(OSError):  # the session is safe, and `recover` clears what is left
+                if journal_spent:
+                    self.files.journal.unlink()
+                else:
+                    self.files.set_journal_aside()
+        except Exception as error:
+            raise RecordingError(
+                f"{self.files.session} cannot be completed ({error}). Its journal is kept: "
+                f"mend the cause, then run `rigbook recover {self.files.session.parent}`."
+            ) from error
+        finally:
+            unlock(self._lock)
+        if interruption:
+            raise interruption
+
+    def _evaluated(self, evaluate: Evaluate) -> str | None:
+        with Session(self.files.session, _unpublished=self.files.part) as session:
+            result = evaluate(session)
+            return None if result is None else to_json(result)
+
+    def _frame(self, *entries: Entry) -> None:
+        for entry in entries:
+            kind, payload = encode(entry)
+            self._journal.writelines([self._framer.header(kind, payload), *payload])
+        self._unsynced = True
+
+    def _flush(self) -> None:
+        self._journal.flush()
+        os.fsync(self._journal.fileno())
+        self._unsynced = False
+
+    def _lose_journal(self, error: Exception) -> None:
+        self._journal_sound = False
+        self._fail(f"{self.files.journal} cannot be written ({error})")
+        self._close_journal()
+
+    def _close_journal(self) -> None:
+        with suppress(OSError):
+            self._journal.close()
