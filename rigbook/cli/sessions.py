@@ -1,0 +1,234 @@
+"""The commands that work on session files. Each imports its libraries when it runs."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+import typer
+
+from daq.errors import InputError
+from rigbook.cli.options import AsJson, ReportPath
+from rigbook.cli.output import SIMULATED_NOTICE, present, print_json, print_line
+from rigs.result import Result, Table
+
+app = typer.Typer()
+
+SessionPath: TypeAlias = Annotated[
+    Path, typer.Argument(metavar="SESSION", help="A session file (.h5).")
+]
+_PANEL = "Sessions"
+_MOST_EVENTS_SHOWN = 60
+
+
+@app.command(rich_help_panel=_PANEL)
+def show(path: SessionPath, as_json: AsJson = False) -> None:
+    """Show what a session holds: who ran what, channels, events and stored results."""
+    from daq.recording.session import Session
+    from rigbook.report import provenance
+    from rigs.evaluation import session_warnings
+
+    with Session(path) as session:
+        outcome, reason = provenance.outcome_of(session)
+        values = session.metadata | {
+            "session": path,
+            "outcome": outcome,
+            "reason": reason,
+            "channels": [
+                asdict(each.spec)
+                | {"stream": each.stream, "samples": len(each), "rate_hz": each.rate_hz}
+                for each in session.channels.values()
+            ],
+            "events": [vars(event) for event in session.events],
+            "attachments": list(session.attachments),
+            "results": session.results,
+        }
+        stored = [
+            [str(result.get(key) or "–") for key in ("evaluated_utc", "verdict", "summary")]
+            for result in session.results
+        ]
+        tables = [
+            Table("Session", [], provenance.session_facts(session)),
+            provenance.device_table(session),
+            provenance.channel_table(session),
+            provenance.event_table(session.events, _MOST_EVENTS_SHOWN),
+            Table("Attachments", [], [[name] for name in session.attachments]),
+            Table("Stored results", ["Evaluated", "Verdict", "Summary"], stored),
+        ]
+        summary = f"Outcome: {outcome}. {reason}".strip()
+        tables = [table for table in tables if table.rows]
+        overview = Result(path.name, summary, values, session_warnings(session), tables)
+    present(overview, as_json=as_json, sources=[path])
+
+
+@app.command(rich_help_panel=_PANEL)
+def analyze(
+    path: SessionPath,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Evaluate with a changed setting."),
+    ] = None,
+    save: Annotated[
+        bool,
+        typer.Option("--save", help="Add the result to the session. Samples stay as they are."),
+    ] = False,
+    report: ReportPath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Evaluate a session again, from its raw samples."""
+    from daq.recording.results import store_result
+    from daq.recording.session import Session
+    from rigs.evaluation import evaluate, stored_form
+
+    with Session(path) as session:
+        result = evaluate(session, overrides or ())
+    if save:
+        store_result(path, stored_form(result) | {"overrides": overrides or []})
+        if not as_json:
+            print_line(f"The result is stored in {path}.\n")
+    extra = {"session": path, "saved": save}
+    present(result, as_json=as_json, report=report, sources=[path], extra=extra)
+
+
+@app.command(rich_help_panel=_PANEL)
+def report(
+    path: SessionPath,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Beside the session if left out.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a session's printable report, with the settings of its latest stored result."""
+    from analysis.errors import UnsupportedByData
+    from daq.recording.session import Session
+    from rigbook.report import write_report
+    from rigs.evaluation import evaluate, no_result
+
+    with Session(path) as session:
+        simulated = session.info.simulated
+        overrides = session.results[-1].get("overrides", ()) if session.results else ()
+        try:
+            result = evaluate(session, overrides)
+        except UnsupportedByData as error:
+            result = no_result(session, str(error))
+    written = write_report(result, out or path.with_suffix(".html"), [path])
+    found = {"session": path, "report": written, "verdict": result.verdict}
+    _announce(f"Report: {written}", found, list(result.warnings), as_json, simulated)
+
+
+@app.command(rich_help_panel=_PANEL)
+def export(
+    path: SessionPath,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")],
+    file_format: Annotated[
+        str | None, typer.Option("--format", help="csv or xlsx, where the name does not tell.")
+    ] = None,
+    channel: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this channel. Repeat for more.")
+    ] = None,
+    start: Annotated[float | None, typer.Option(metavar="S", help="From this time on.")] = None,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Up to just before this.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the samples as CSV, or with results, events and metadata as an Excel workbook."""
+    from daq.recording.session import Session
+    from rigbook.exporting import export_session
+    from rigs.evaluation import session_warnings
+
+    with Session(path) as session:
+        done = export_session(session, out, file_format, channel or (), start, end)
+        warnings = [*session_warnings(session), *done.warnings]
+    line = f"Wrote {done.rows} rows to {done.path}"
+    _announce(line, asdict(done), warnings, as_json, session.info.simulated)
+
+
+@app.command("import", rich_help_panel=_PANEL)
+def import_(
+    file: Annotated[Path, typer.Argument(help="A table: CSV, text or a workbook.")],
+    out: Annotated[
+        Path | None, typer.Option(help="An .h5 file or a folder. Beside FILE if left out.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sample rate, if FILE has no times.")
+    ] = None,
+    time: Annotated[str | None, typer.Option(metavar="COL", help="The time column.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="RIGFILE", help="Match the columns to this rig.")
+    ] = None,
+    procedure: Annotated[str, typer.Option(help="The rig's procedure that FILE logs.")] = "record",
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="CHANNEL=COL", help="The column of a rig's channel.")
+    ] = None,
+    unit: Annotated[
+        list[str] | None, typer.Option(metavar="CHANNEL=UNIT", help="The unit of that column.")
+    ] = None,
+    operator: Annotated[str, typer.Option(help="Who made the recording.")] = "",
+    specimen: Annotated[str, typer.Option(help="What was tested.")] = "",
+    as_json: AsJson = False,
+) -> None:
+    """Make a session from a file of your own. Nothing is overwritten."""
+    from daq.recording.session import Session
+    from rigbook.importing import ImportJob, import_file
+    from rigs.evaluation import session_warnings
+    from rigs.rig_file import load_rig_file
+
+    if rig is None and (procedure != "record" or column or unit):
+        raise InputError("--procedure, --column and --unit refer to a rig. Add --rig RIGFILE.")
+    job = ImportJob(
+        file,
+        out,
+        rate_hz=rate,
+        time_column=time,
+        sheet=sheet,
+        rig=load_rig_file(rig, procedure=procedure) if rig else None,
+        procedure=procedure,
+        columns=_by_channel("--column", column),
+        units=_by_channel("--unit", unit),
+        operator=operator,
+        specimen=specimen,
+    )
+    with Session(import_file(job)) as session:
+        channels = [
+            {"name": each.name, "unit": each.unit, "column": each.spec.source, "samples": len(each)}
+            for each in session.channels.values()
+        ]
+    lines = [
+        f'  {each["name"]}: {each["samples"]} samples of "{each["column"]}"' for each in channels
+    ]
+    found = {"session": session.path, "duration_s": session.duration_s, "channels": channels}
+    text = "\n".join([f"Session: {session.path}", *lines])
+    _announce(text, found, session_warnings(session), as_json)
+
+
+@app.command(rich_help_panel=_PANEL)
+def recover(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder recorded into.")],
+    as_json: AsJson = False,
+) -> None:
+    """Rebuild the sessions of runs that were cut short by a crash or a power cut."""
+    from daq.recording import recovery
+
+    done = recovery.recover(folder)
+    text = "\n".join(f"Recovered: {path}" for path in done.recovered) or "Nothing was recovered."
+    _announce(text, {"recovered": done.recovered}, done.warnings, as_json)
+
+
+def _by_channel(flag: str, assignments: list[str] | None) -> dict[str, str]:
+    parts = [assignment.partition("=") for assignment in assignments or ()]
+    for name, equals, value in parts:
+        if not (name and value):
+            raise InputError(f"{flag} {name}{equals}{value}: write it as CHANNEL=VALUE.")
+    return {name.strip(): value.strip() for name, _, value in parts}
+
+
+def _announce(
+    text: str, found: dict[str, object], warnings: list[str], as_json: bool, simulated: bool = False
+) -> None:
+    if as_json:
+        print_json(found | ({"simulated": True} if simulated else {}) | {"warnings": warnings})
+        return
+    if simulated:
+        print_line(SIMULATED_NOTICE, style="bold magenta")
+    print_line(text)
+    for warning in warnings:
+        print_line(f"Warning: {warning}", style="yellow")

@@ -1,0 +1,157 @@
+"""Where a result came from, as tables for the report and for `show`."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import h5py
+
+from daq.errors import InputError
+from daq.recording.channel import Channel
+from daq.recording.layout import FORMAT
+from daq.recording.session import Session
+from daq.streams import PROBLEM_KINDS, Event
+from rigs.formatting import NO_VALUE, duration
+from rigs.result import Table
+
+MOST_EVENTS = 25
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    headline: Sequence[tuple[str, str]]
+    tables: Sequence[Table]
+    simulated: bool = False
+    outcome: str | None = None  # None for a file that is not a session
+    ending: str = ""  # why the run was cut short, if it was
+    rig_file: str = ""
+
+
+def is_session(path: Path) -> bool:
+    try:
+        if not (Path(path).is_file() and h5py.is_hdf5(path)):
+            return False
+        with h5py.File(path, "r") as file:
+            return str(file.attrs.get("format")) == FORMAT
+    except OSError as error:
+        raise _unreadable(path, error) from error
+
+
+def is_simulated(path: Path) -> bool:
+    if not is_session(path):
+        return False
+    with Session(path) as session:
+        return session.info.simulated
+
+
+def describe(path: Path) -> Source:
+    if not is_session(path):
+        return Source(path.name, [("Data", path.name)], [Table("Data file", [], _file_facts(path))])
+    with Session(path) as session:
+        facts = session_facts(session)
+        in_headline = ("Rig", "Procedure", "Specimen", "Operator", "Started", "Duration")
+        tables = [
+            Table("Session", [], [*facts, *_file_facts(path)]),
+            device_table(session),
+            channel_table(session),
+            event_table(session.events),
+        ]
+        cut_short = session.outcome in ("aborted", "error")
+        return Source(
+            path.name,
+            [(name, dict(facts)[name]) for name in in_headline],
+            [table for table in tables if table.rows],
+            session.info.simulated,
+            outcome_of(session)[0],
+            f"The run in {path.name} did not finish. {session.reason}" if cut_short else "",
+            session.info.rig_file,
+        )
+
+
+def outcome_of(session: Session) -> tuple[str, str]:
+    """Outcome and reason. The run's own evaluation turns "done" into pass, fail or error."""
+    first = session.results[0] if session.results else {}
+    return first.get("outcome", session.outcome), first.get("reason") or session.reason
+
+
+def session_facts(session: Session) -> list[tuple[str, str]]:
+    info = session.info
+    started = f"{info.started_utc:%Y-%m-%d %H:%M:%S} UTC"
+    if any(not event.details.get("start_known") for event in session.events_of("imported")):
+        started = f"not known; imported {started}"
+    outcome, reason = outcome_of(session)
+    facts = [
+        ("Rig", f"{info.rig_name} ({info.rig})" if info.rig_name else info.rig),
+        ("Procedure", info.procedure),
+        ("Specimen", info.specimen or NO_VALUE),
+        ("Operator", info.operator or NO_VALUE),
+        ("Started", started),
+        ("Duration", duration(session.duration_s)),
+        ("Outcome as recorded", f"{outcome}: {reason}" if reason else outcome),
+        ("Recorded with", f"Rigbook {info.software_version}"),
+    ]
+    if info.origin:
+        facts.append(("Imported from", info.origin))
+    if info.segment or session.continued:
+        place = "continued in the next file" if session.continued else "the last"
+        facts.append(("Segment", f"{info.segment + 1}, {place}"))
+    return facts
+
+
+def device_table(session: Session) -> Table:
+    return Table("Devices", [], list(session.info.devices.items()))
+
+
+def channel_table(session: Session) -> Table:
+    headings = ["Channel", "Unit", "Source", "Samples", "Sensor serial", "Calibration due"]
+    recorded = session.info.started_utc.date()
+    rows = [
+        [
+            channel.name,
+            "not known" if channel.unit is None else channel.unit or NO_VALUE,
+            channel.spec.source or NO_VALUE,
+            str(len(channel)),
+            channel.spec.sensor_serial or NO_VALUE,
+            _calibration_due(channel, recorded),
+        ]
+        for channel in session.channels.values()
+    ]
+    return Table("Channels", headings, rows)
+
+
+def event_table(events: Sequence[Event], most: int = MOST_EVENTS) -> Table:
+    """Of too many, keeps the first of each kind, then problems, then the latest."""
+    firsts = {event.kind: index for index, event in reversed(list(enumerate(events)))}
+    ranked = sorted(
+        range(len(events)),
+        key=lambda i: (firsts[events[i].kind] != i, events[i].kind not in PROBLEM_KINDS, -i),
+    )
+    shown = sorted((events[index] for index in sorted(ranked[:most])), key=lambda e: e.time_s)
+    note = f"{len(shown)} of {len(events)} events. An export to xlsx lists them all."
+    return Table(
+        "Events",
+        ["Time, s", "Kind", "Message"],
+        [[f"{event.time_s:.2f}", event.kind, event.message] for event in shown],
+        note if len(shown) < len(events) else "",
+    )
+
+
+def _calibration_due(channel: Channel, recorded: date) -> str:
+    due = channel.spec.calibration_due
+    return f"{due} (overdue)" if due and due < recorded.isoformat() else due or NO_VALUE
+
+
+def _file_facts(path: Path) -> list[tuple[str, str]]:
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return [("File", path.name), ("Size", f"{path.stat().st_size} bytes"), ("SHA-256", digest)]
+    except OSError as error:
+        raise _unreadable(path, error) from error
+
+
+def _unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path} cannot be read ({error.strerror or error}). Check the path.")
