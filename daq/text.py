@@ -107,6 +107,6 @@ def _plausibility(text: str) -> float:
         elif cyrillic:
             common = sum(letter.lower() in _COMMON_CYRILLIC for letter in cyrillic)
             rare = sum(letter.lower() in "ђѓљњќћџўјѕъ" for letter in cyrillic)
-            orderly = word[1:].islower() or len(word) <= 3
+            orderly = word[1:].islower() or word.isupper() or len(word) <= 3
             score += common + (0.5 * len(cyrillic) if orderly else 0) - 2 * rare
     return score

@@ -15,7 +15,8 @@ class Kind(Enum):
 
 
 _MISSING = {"", "-", "--", "—", "–", "nan", "na", "n/a", "#n/a", "null", "none", "н/д", "#н/д"}
-_SIGNS = str.maketrans("−–’\xa0\u202f\u2009", "--'   ")
+_SIGNS = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．－", "--'   0123456789.-")
+_BOOKKEEPING_MINUS = re.compile(r"\(([\d., ]+)\)|([\d., ]+)-")
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -53,7 +54,7 @@ def is_value(cell: str) -> bool:
 
 def number_in(cell: str, decimal: str | None) -> float | None:
     """The cell's number. The column's `decimal` mark settles "1,234"; with none, it is 1.234."""
-    cell = cell.translate(_SIGNS).lstrip("'")
+    cell = _plain(cell)
     first = decimal or ("," if "," in cell else ".")
     for mark in (first, "." if first == "," else ","):
         if _NUMBER[mark].fullmatch(cell):
@@ -68,7 +69,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove: "0,125" proves the comma, and "1,125" nothing."""
     proven = set()
     for cell in cells:
-        possible = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell.translate(_SIGNS))]
+        possible = [mark for mark in ".," if _NUMBER[mark].fullmatch(_plain(cell))]
         if len(possible) == 1:
             proven.add(possible[0])
     return proven
+
+
+def _plain(cell: str) -> str:
+    cell = cell.translate(_SIGNS).lstrip("'")
+    negative = _BOOKKEEPING_MINUS.fullmatch(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell

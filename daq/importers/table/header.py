@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from daq import units
 from daq.importers.headings import is_everyday_unit, split_heading, unit_in
@@ -10,6 +11,7 @@ from daq.importers.table.separators import SINGLE_COLUMN, SPACES, split
 
 COMMENT = re.compile(r"\s*(?:#+|//|%(?![,;\t]|$))\s*")
 _IBA_SIGNAL = re.compile(r"\[\d+[:.]\d+\](?:_text)?")
+_IBA_TIME_CELLS = {"", "time", "zeit", "время", "час", "s", "sec", "с", "сек", "[s]", "ms"}
 _RATE_KEY = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs|частота (?:дискретиза|опрос|опитув)\w+)"
 _RATE = re.compile(
     _RATE_KEY + r"[ _,(\[]*(k?hz|к?гц)?[)\]\s:=,;\"]*(\d+(?:[.,]\d+)?(?:e\+?\d)?)"
@@ -33,7 +35,9 @@ def find_header(preamble: list[str], separator: str, width: int, used: list[int]
     filled = [n for n, row in enumerate(rows) if any(row)]
     for place, n in enumerate(filled):
         if any(_IBA_SIGNAL.fullmatch(cell) for cell in rows[n]):
-            block = [m for m in filled[place : place + 3] if m - n == filled.index(m) - place]
+            # Names and units are optional, and unlike the info rows they begin with the time.
+            below = filled[place + 1 : place + 3]
+            block = [n, *(m for m in below if m == n + 1 or rows[m][0].lower() in _IBA_TIME_CELLS)]
             unit_row = next((m for m in block[1:] if _is_unit_row(rows[m])), None)
             return _header(rows, [m for m in block if m != unit_row][:2][-1], unit_row, n)
     if separator == SINGLE_COLUMN and filled and _is_list_of_numbers(preamble[filled[-1]]):
@@ -44,7 +48,7 @@ def find_header(preamble: list[str], separator: str, width: int, used: list[int]
         for n in filled
         if _fits(rows[n], separator, width, used)
     }
-    for names, below in reversed(list(zip(filled, filled[1:], strict=False))):
+    for names, below in reversed(list(pairwise(filled))):
         if names in ranks and len(rows[below]) <= len(rows[names]) and _is_unit_row(rows[below]):
             return _header(rows, names, below, names)
     if not ranks:
@@ -74,7 +78,7 @@ def heading_cells(line: str, separator: str, width: int) -> list[str]:
 def stated_rate_hz(titles: list[str]) -> float | None:
     """The rate in "Sample rate: 2 kHz", or under "sample_rate" in a row of keys."""
     statements = list(titles)
-    for above, below in zip(titles, titles[1:], strict=False):
+    for above, below in pairwise(titles):
         keys, values = (re.split(r"[,;\t]", line) for line in (above, below))
         if len(keys) == len(values) > 1:
             statements += [f"{key}={value}" for key, value in zip(keys, values, strict=True)]

@@ -46,7 +46,7 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     widths: Counter[int] = Counter()
     for n in valued[-200:]:
         widths[len(rows[n])] += 2 if all(map(is_value, filter(None, rows[n]))) else 1
-    width = widths.most_common(1)[0][0]
+    width = max(widths, key=lambda n: (widths[n], n))
     if width > MAX_COLUMNS:
         raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}.")
     typical = [rows[n] for n in valued if len(rows[n]) == width][-200:]
@@ -63,8 +63,12 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     elif above:
         header = _narrow_header(lines[above[-1]], above[-1], separator, typical, starts[start] + 1)
     width_with_names = max(width, len(header.names))
-    sample = [rows[n] for n in valued if n >= start] + [split(line, separator) for line in later]
-    sample = [row for row in sample if width <= len(row) <= width_with_names]
+    sample = [rows[n] for n in plain if n >= start] + [split(line, separator) for line in later]
+    sample = [
+        row
+        for row in sample
+        if width <= len(row) <= width_with_names and set(map(kind_of, row)) != {Kind.TEXT}
+    ]
     titles = [
         line.strip(separator + " \r")
         for n, line in enumerate(lines[:start])
@@ -115,7 +119,8 @@ def _first_data_row(rows: list[list[str]], plain: list[int], kinds: list[Kind]) 
         if data[place]:
             first = place
         elif is_heading(row) and row not in [rows[n] for n in plain[:place]]:
-            if len(valued) > 1 or not (place and data[place - 1]):
+            is_bad_cell = len(valued) == 1 and place > 0 and data[place - 1]
+            if not is_bad_cell:
                 break
     return plain[first]
 
@@ -153,7 +158,8 @@ def _fields(
         heading = header.names[n] if n < len(header.names) else ""
         name, unit = split_heading(heading or f"column {n + 1}")
         if written := (header.units[n] if n < len(header.units) else ""):
-            if (below := unit_in(written)) is not None and below != unit:
+            below = unit_in(written)
+            if below is not None and below != unit and (below or unit is None):
                 name, unit = heading or name, below
             heading = f"{heading} [{written.strip('[]()')}]"
         proven = marks[n] or in_file

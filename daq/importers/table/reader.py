@@ -12,11 +12,12 @@ from daq import text
 from daq.errors import InputError
 from daq.importers.dataset import Column, Dataset
 from daq.importers.roles import named
-from daq.importers.table.body import holds_numbers, read_body
+from daq.importers.table.body import read_body
 from daq.importers.table.cells import Kind, kind_of, number_in
 from daq.importers.table.header import stated_rate_hz
 from daq.importers.table.layout import Field, Layout, find_layout
 from daq.importers.table.remarks import Remarks
+from daq.importers.table.rows import holds_numbers
 from daq.importers.table.separators import NAMES
 from daq.importers.table.timebase import find_time_base
 
@@ -87,7 +88,7 @@ def _decoded(lines: list[bytes]) -> list[str]:
     return [line.decode("utf-8", "replace").rstrip("\r") for line in lines]
 
 
-def _column(field: Field, cells: NDArray[Any], lines: NDArray[np.int64]) -> Column | None:
+def _column(field: Field, cells: NDArray[Any], lines: NDArray[np.int32]) -> Column | None:
     """None for a column with neither heading nor content."""
     if holds_numbers(field):
         return Column(field.name, field.unit, cells, heading=field.heading)
@@ -109,7 +110,7 @@ def _column(field: Field, cells: NDArray[Any], lines: NDArray[np.int64]) -> Colu
 
 
 def _with_times(
-    dataset: Dataset, lines: NDArray[np.int64], time_column: str | None, remarks: Remarks
+    dataset: Dataset, lines: NDArray[np.int32], time_column: str | None, remarks: Remarks
 ) -> Dataset:
     columns = dataset.columns
     chosen = None if time_column is None else named(dataset, time_column, "--time")

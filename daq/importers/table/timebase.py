@@ -31,7 +31,7 @@ class TimeBase:
 
 
 def find_time_base(
-    columns: Sequence[Column], lines: NDArray[np.int64], chosen: Column | None
+    columns: Sequence[Column], lines: NDArray[np.int32], chosen: Column | None
 ) -> TimeBase:
     candidates = [chosen] if chosen else _candidates(columns)
     if not candidates:

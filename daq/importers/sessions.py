@@ -1,0 +1,35 @@
+"""A Rigbook session as a Dataset, so that it goes wherever a user's file does."""
+
+from pathlib import Path
+
+import numpy as np
+
+from daq.importers.dataset import Column, Dataset
+from daq.recording.session import Session
+from daq.streams import PROBLEM_KINDS, Floats
+
+
+def read_session(path: Path) -> Dataset:
+    """Times stay on the session's own time base, which its events share."""
+    with Session(path) as session:
+        times: dict[str, Floats] = {}
+        columns = []
+        for name, channel in session.channels.items():
+            if channel.stream not in times:
+                times[channel.stream] = channel.times()
+            values = np.asarray(channel.read(), dtype=np.float64)
+            columns.append(Column(name, channel.unit, values, times[channel.stream]))
+        warnings = [
+            f"At {event.time_s:.3f} s: {event.message}"
+            for event in session.events
+            if event.kind in PROBLEM_KINDS
+        ]
+        if session.info.simulated:
+            warnings.insert(0, "This session is simulated.")
+        return Dataset(
+            path,
+            tuple(columns),
+            tuple(warnings),
+            session.info.started_utc,
+            how_read="Rigbook session",
+        )

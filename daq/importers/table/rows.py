@@ -1,0 +1,130 @@
+"""Reads rows one by one, where a table holds more than clean data."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.errors import InputError
+from daq.importers.headings import split_heading
+from daq.importers.table.cells import TWO_WAY, Kind, is_value, kind_of, number_in
+from daq.importers.table.header import COMMENT
+from daq.importers.table.layout import Field, Layout
+from daq.importers.table.remarks import Remarks
+from daq.importers.table.separators import SPACES, records, split
+
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|mean|average|avg|min(imum)?|max(imum)?|std ?(dev)?|count"
+    r"|итого?|всего|сумма|среднее|разом|[ву]сього|сума|середнє)\W*",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns of numbers are float arrays; the others are arrays of their cells."""
+
+    lines: NDArray[np.int32]
+    columns: list[NDArray[Any]]
+
+
+def holds_numbers(field: Field) -> bool:
+    return field.kind is Kind.NUMBER
+
+
+def is_aside(cell: str) -> bool:
+    return bool(COMMENT.match(cell) or _SUMMARY.fullmatch(cell))
+
+
+def read_each_row(block: bytes, first_line: int, layout: Layout, remarks: Remarks) -> Rows:
+    text = block.decode("utf-8", "replace").replace("\r\n", "\n").removesuffix("\n")
+    lines, rows = [], []
+    for index, record in records(text.split("\n"), layout.separator):
+        line = first_line + index
+        if (cells := _data_cells(record, line, layout, remarks)) is not None:
+            lines.append(line)
+            rows.append(cells + [""] * (len(layout.fields) - len(cells)))
+    columns = [
+        np.array(
+            [_number(row[n], field, line, remarks) for row, line in zip(rows, lines, strict=True)]
+        )
+        if holds_numbers(field)
+        else np.array([row[n] for row in rows], dtype=object)
+        for n, field in enumerate(layout.fields)
+    ]
+    return Rows(np.array(lines, dtype=np.int32), columns)
+
+
+def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> list[str] | None:
+    """The row's cells, or None if it is not a row of data."""
+    cells, fields = split(record, layout.separator), layout.fields
+    first = next(filter(None, cells), None)
+    named_rows = fields[0].kind is Kind.TEXT and len(cells) >= layout.usual_width
+    has_values = any(map(is_value, cells))
+    is_comment = COMMENT.match(record) and not re.match(r"#[A-ZА-Я/0]+[!?AД]", record)
+    if first is None or (is_comment and not (named_rows and has_values)):
+        return None
+    if tuple(cells) in layout.preamble:
+        remarks.add("A repeated header was skipped", line)
+        return None
+    if _SUMMARY.fullmatch(first):
+        remarks.add("A summary row was skipped", line, record)
+        return None
+    if not has_values and kind_of(first) is Kind.TEXT:
+        names = {field.name for field in fields}
+        if len(cells) > 1 and all(cells) and any(split_heading(cell)[0] in names for cell in cells):
+            raise InputError(f"line {line} starts a table with other headings. Split the file.")
+        is_sample = len(fields) == 1 and " " not in first
+        if not (is_sample or (named_rows and any(cells[1:]))):
+            remarks.add("A row with no numbers was skipped", line, record)
+            return None
+    extra = [cell for cell in cells[len(fields) :] if cell]
+    if any(map(is_value, extra)) and not COMMENT.match(extra[0]):
+        remarks.add("A row with too many cells was read as empty", line, record)
+        return []
+    if len(cells) < layout.usual_width and fields[len(cells)].kind is not Kind.EMPTY:
+        if layout.separator == SPACES:
+            remarks.add("A row with too few cells was read as empty", line, record)
+            return []
+        remarks.add("A row has too few cells", line, record)
+    return cells[: len(fields)]
+
+
+def _number(cell: str, field: Field, line: int, remarks: Remarks) -> float:
+    value = number_in(cell, field.decimal)
+    if value is None:
+        if kind_of(cell) is Kind.EMPTY:
+            remarks.add(f'"{field.name}" has no value', line)
+        else:
+            remarks.add(f'"{field.name}" is not a number, and was read as empty', line, cell)
+        return math.nan
+    if field.decimal and field.decimal not in cell and TWO_WAY.fullmatch(cell):
+        remarks.add(f'"{field.name}" was read with a thousands separator', line, cell)
+    return value
+
+
+def end_of_whole_lines(data: bytes, start: int, layout: Layout, remarks: Remarks) -> int:
+    """Leaves out a last line that a logger was still writing."""
+    last_start = data.rfind(b"\n", start) + 1
+    if not last_start or last_start == len(data):
+        return len(data)
+    tail = data[max(start, last_start - 2**16) :].decode("utf-8", "replace").split("\n")[-21:]
+    *before, last = (split(line, layout.separator) for line in tail)
+    endings = {_decimals(row[-1]) for row in before if len(row) == len(last) > 0}
+    shortened = (
+        len(before) >= 10
+        and len(endings) == 1
+        and holds_numbers(layout.fields[layout.usual_width - 1])
+        and _decimals(last[-1]) < min(endings)
+    )
+    if any(map(is_value, last)) and (shortened or len(last) < layout.usual_width):
+        remarks.add("The last line is cut short, and was skipped", data.count(b"\n") + 1, tail[-1])
+        return last_start
+    return len(data)
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2])
