@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from rigbook.cli.options import EXIT_FAILED
 from rigs.formatting import numeric_columns
 from rigs.result import Result, Table
 
@@ -54,7 +55,7 @@ def present(
         if report is not None:
             print_line(f"\nReport: {report}")
     if result.verdict == "fail":
-        raise typer.Exit(1)
+        raise typer.Exit(EXIT_FAILED)
 
 
 def print_json(document: Mapping[str, Any]) -> None:

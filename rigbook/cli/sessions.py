@@ -1,5 +1,6 @@
 """The commands that work on session files. Each imports its libraries when it runs."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, TypeAlias
@@ -7,7 +8,7 @@ from typing import Annotated, TypeAlias
 import typer
 
 from daq.errors import InputError
-from rigbook.cli.options import AsJson, ReportPath
+from rigbook.cli.options import AsJson, ReportPath, SetOptions
 from rigbook.cli.output import SIMULATED_NOTICE, present, print_json, print_line
 from rigs.result import Result, Table
 
@@ -63,10 +64,7 @@ def show(path: SessionPath, as_json: AsJson = False) -> None:
 @app.command(rich_help_panel=_PANEL)
 def analyze(
     path: SessionPath,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Evaluate with a changed setting."),
-    ] = None,
+    overrides: SetOptions = None,
     save: Annotated[
         bool,
         typer.Option("--save", help="Add the result to the session. Samples stay as they are."),
@@ -222,10 +220,14 @@ def _by_channel(flag: str, assignments: list[str] | None) -> dict[str, str]:
 
 
 def _announce(
-    text: str, found: dict[str, object], warnings: list[str], as_json: bool, simulated: bool = False
+    text: str,
+    found: Mapping[str, object],
+    warnings: list[str],
+    as_json: bool,
+    simulated: bool = False,
 ) -> None:
     if as_json:
-        print_json(found | ({"simulated": True} if simulated else {}) | {"warnings": warnings})
+        print_json({**found, **({"simulated": True} if simulated else {}), "warnings": warnings})
         return
     if simulated:
         print_line(SIMULATED_NOTICE, style="bold magenta")
