@@ -27,6 +27,8 @@ class SimulationSettings(Settings):
     noise: float = Field(default=1.0, ge=0)
     # The link watchdog of every drive.
     watchdog: Seconds = 3.0
+    # Off by default, or a run that ended cleanly would leave the drive tripped for the next.
+    watchdog_when_off: bool = False
     faults: tuple[Fault, ...] = ()
     # One more fault as flat keys, which `--set` can reach.
     fault: str | None = None
@@ -47,7 +49,10 @@ class ModelContext:
 
 
 class Motor(Protocol):
-    """A speed-controlled motor, as a drive's emulator commands it. Speeds are in rad/s."""
+    """A speed-controlled motor, as a drive's emulator commands it. Speeds are in rad/s.
+
+    A model with a motor can sample "speed", "torque", "voltage" and "current".
+    """
 
     speed: float
     ramp_output: float
@@ -65,7 +70,7 @@ class Model(ABC, Generic[S]):
     """A rig's physics. It stands still until `catch_up` brings it to the clock's time."""
 
     settings_model: ClassVar[type[SimulationSettings]] = SimulationSettings
-    # What `sample` can give, with the SI unit of each.
+    # What a rig file can ask for by name, with the SI unit of each.
     quantities: ClassVar[Mapping[str, str]] = {}
     fault_kinds: ClassVar[frozenset[str]] = frozenset()
 

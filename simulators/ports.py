@@ -34,7 +34,7 @@ def listen(address: str, converse: Converse, *, exact: bool) -> AbstractAsyncCon
 
     With `exact`, a network address is taken as it is; otherwise a free port replaces it.
     """
-    scheme, is_url, _ = address.partition("://")
+    scheme, is_url, _ = address.lower().partition("://")
     if not is_url:
         if sys.platform != "win32":
             return _terminal(converse)

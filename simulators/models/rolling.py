@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from daq.settings import Length, Quantity, Seconds
+from daq.settings import AngularSpeed, Length, Quantity, Seconds
 from simulators.billet import Billet
 from simulators.dc_motor import STEP_S, DcMotor, DcMotorSettings
 from simulators.faults import ActiveFaults, Fault
@@ -34,6 +34,8 @@ class RollingSettings(SimulationSettings, DcMotorSettings):
     min_duration: Seconds = 2.0
     max_duration: Seconds = 3.0
     feed_after: Seconds | None = None
+    # The stand runs from its own desk, as a production mill does under a read-only logger.
+    local_speed: AngularSpeed | None = None
     current_noise: Annotated[float, Field(ge=0), Quantity("A", bare=True)] = 13.3
     voltage_noise: Annotated[float, Field(ge=0), Quantity("V", bare=True)] = 1.0
     speed_noise: Annotated[float, Field(ge=0), Quantity("rad/s")] = 0.02
@@ -61,7 +63,7 @@ class RollingStand(Model[RollingSettings]):
     def __init__(self, settings: RollingSettings, context: ModelContext) -> None:
         super().__init__(settings, context)
         self.motor = DcMotor(settings, self.report)
-        self._history = History(list(self.quantities), self.time_s, STEP_S, _HISTORY_S)
+        self._history = History(list(RollingStand.quantities), self.time_s, STEP_S, _HISTORY_S)
         # Two streams, so that how often a client polls does not change the billets.
         self._billet_rng, self._noise_rng = np.random.default_rng(settings.seed).spawn(2)
         self._noise = {
@@ -78,6 +80,8 @@ class RollingStand(Model[RollingSettings]):
         self._billet: Billet | None = None
         self._passes: list[dict[str, float]] = []
         self._faults = ActiveFaults()
+        if settings.local_speed:
+            self.motor.run(settings.local_speed)
 
     def act(self, request: str, details: Mapping[str, Any]) -> str | None:
         if request == "feed":
@@ -116,7 +120,10 @@ class RollingStand(Model[RollingSettings]):
             self._history.append((motor.current, motor.voltage, motor.speed, motor.torque, force_n))
 
     def _can_bite(self) -> bool:
-        return self.motor.energised and abs(self.motor.speed) > _SLOWEST_BITE_RAD_S
+        """A billet waits in front of a stand that is at rest or changing speed."""
+        motor = self.motor
+        at_speed = motor.energised and motor.ramp_output == motor.set_point
+        return at_speed and min(abs(motor.speed), abs(motor.set_point)) > _SLOWEST_BITE_RAD_S
 
     def _feed_when_steady(self, now_s: float) -> None:
         if self._billet or self._arrivals_s or not self._can_bite():

@@ -37,8 +37,7 @@ class AbbDrive:
             readers[address] = partial(self._written.__getitem__, address)
             writers[address] = partial(self._write, address)
         for address, (quantity, count) in _ACTUAL_VALUES.items():
-            if quantity in model.quantities:
-                readers[address] = partial(self._measure, quantity, count)
+            readers[address] = partial(self._measure, quantity, count)
 
     def trip(self, cause: str) -> None:
         if self.profile.state is not State.TRIPPED:
@@ -67,4 +66,6 @@ class AbbDrive:
             self._model.at(self._deadline_s, self._check_watchdog)
         else:
             self._deadline_s = None
-            self.trip("link watchdog")
+            switched_off = self.profile.state in (State.INHIBITED, State.READY_TO_SWITCH_ON)
+            if self._model.settings.watchdog_when_off or not switched_off:
+                self.trip("link watchdog")

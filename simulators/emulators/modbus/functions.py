@@ -1,12 +1,16 @@
 """The Modbus functions: a request's PDU in, the reply's PDU out."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, DEVICE_FAILURE = 1, 2, 3, 4
 WRITE_FUNCTIONS = frozenset({5, 6, 15, 16, 22, 23})
 VENDOR = "Rigbook simulator"
+
+Readers = dict[int, Callable[[], int]]
+T = TypeVar("T")
 
 
 class Refusal(Exception):
@@ -16,25 +20,27 @@ class Refusal(Exception):
 
 @dataclass
 class Registers:
-    """A device as Modbus sees it: 16-bit words by wire address."""
+    """A device as Modbus sees it: 16-bit words and bits by wire address."""
 
     product: str
-    readers: dict[int, Callable[[], int]] = field(default_factory=dict)
+    readers: Readers = field(default_factory=dict)
     writers: dict[int, Callable[[int], None]] = field(default_factory=dict)
-
-    def check(self, start: int, count: int, *, writing: bool = False) -> None:
-        defined = self.writers if writing else self.readers
-        if any(address not in defined for address in range(start, start + count)):
-            raise Refusal(ILLEGAL_ADDRESS)
-
-    def read(self, start: int, count: int) -> list[int]:
-        self.check(start, count)
-        return [self.readers[address]() for address in range(start, start + count)]
+    # None: function 4 reads the holding registers.
+    inputs: Readers | None = None
+    coils: Readers = field(default_factory=dict)
+    discrete_inputs: Readers = field(default_factory=dict)
 
     def write(self, start: int, words: Sequence[int]) -> None:
-        self.check(start, len(words), writing=True)
-        for address, word in enumerate(words, start):
-            self.writers[address](word)
+        for write, word in zip(_span(self.writers, start, len(words)), words, strict=True):
+            write(word)
+
+
+def _span(table: Mapping[int, T], start: int, count: int) -> list[T]:
+    """All of the addresses or none, so that a refused request changes nothing."""
+    try:
+        return [table[address] for address in range(start, start + count)]
+    except KeyError:
+        raise Refusal(ILLEGAL_ADDRESS) from None
 
 
 def answer(pdu: bytes, registers: Registers) -> bytes:
@@ -52,10 +58,18 @@ def refuse(pdu: bytes, code: int) -> bytes:
 
 def _execute(function: int, data: bytes, registers: Registers) -> bytes:
     match function:
+        case 1 | 2:
+            start, count = struct.unpack(">HH", data)
+            _check_count(count, 2000)
+            table = registers.coils if function == 1 else registers.discrete_inputs
+            bits = sum(bool(read()) << n for n, read in enumerate(_span(table, start, count)))
+            size = (count + 7) // 8
+            return bytes([size]) + bits.to_bytes(size, "little")
         case 3 | 4:
             start, count = struct.unpack(">HH", data)
             _check_count(count, 125)
-            return _pack(registers.read(start, count))
+            inputs = registers.inputs if function == 4 else None
+            return _read(_span(registers.readers if inputs is None else inputs, start, count))
         case 6:
             address, word = struct.unpack(">HH", data)
             registers.write(address, [word])
@@ -67,9 +81,9 @@ def _execute(function: int, data: bytes, registers: Registers) -> bytes:
             start, count = struct.unpack_from(">HH", data)
             _check_count(count, 125)
             write = _unpack_write(data[4:], 121)
-            registers.check(start, count)
+            readers = _span(registers.readers, start, count)
             registers.write(*write)
-            return _pack(registers.read(start, count))
+            return _read(readers)
         case 43 if data[:1] == b"\x0e":
             return _identify(data[1:], registers.product)
     raise Refusal(ILLEGAL_FUNCTION)
@@ -80,7 +94,8 @@ def _check_count(count: int, most: int) -> None:
         raise Refusal(ILLEGAL_VALUE)
 
 
-def _pack(words: Sequence[int]) -> bytes:
+def _read(readers: Sequence[Callable[[], int]]) -> bytes:
+    words = [read() for read in readers]
     return struct.pack(f">B{len(words)}H", 2 * len(words), *words)
 
 

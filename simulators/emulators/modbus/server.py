@@ -11,6 +11,7 @@ from simulators.emulator import Emulator
 from simulators.emulators.modbus.abb_drive import AbbDrive
 from simulators.emulators.modbus.framing import Frame, RtuFraming, TcpFraming
 from simulators.emulators.modbus.functions import DEVICE_FAILURE, WRITE_FUNCTIONS, answer, refuse
+from simulators.emulators.modbus.inline import inline_registers
 from simulators.faults import ActiveFaults, Fault
 from simulators.model import Model
 from simulators.ports import Link
@@ -52,13 +53,15 @@ class ModbusEmulator(Emulator):
         self.writes = 0
         self.fault_kinds = _LINK_FAULTS | _REPLY_FAULTS
         self.drive: AbbDrive | None = None
-        if model.motor is not None and ("map" in table or "control" in table):
+        if not table.keys() & {"map", "profile", "control"}:
+            self.registers = inline_registers(table, model)
+        elif model.motor is not None:
             self.drive = AbbDrive(name, model, model.motor)
             self.registers = self.drive.registers
             self.fault_kinds |= {"trip"}
         else:
-            raise SettingError(("map",), "the simulator has no such device for this rig.")
-        self._is_tcp = table["address"].startswith("tcp://")
+            raise SettingError(("map",), "this rig's simulator has no motor for a drive to turn.")
+        self._is_tcp = table["address"].lower().startswith("tcp://")
         self._faults = ActiveFaults()
         self._links: set[Link] = set()
 
