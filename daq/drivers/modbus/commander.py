@@ -1,5 +1,6 @@
 """Keeps the drive told what is wanted of it, and watches what it does."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from daq.device import DeviceContext
@@ -64,7 +65,8 @@ class Commander:
         self._word = self._motion.profile.off_word  # takes command of a drive never started
         self.halt(f"{self._context.name} has been made safe, and stays stopped for this run.")
         await self._write_word(urgent=True)
-        await self._write_reference(urgent=True)
+        with suppress(DeviceError):  # the stop has arrived, and that is what counts
+            await self._write_reference(urgent=True)
 
     def observe(self, reading: Reading) -> Observation:
         self.latest = seen = Observation(

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from daq.device import DeviceContext
 from daq.drivers.modbus.client import Client
 from daq.drivers.modbus.commander import Commander, Observation
 from daq.drivers.modbus.motion import Motion, rpm
 from daq.drivers.modbus.profile import Step
-from daq.errors import DeviceError, InputError
+from daq.errors import DeviceError, InputError, LinkError
 
 _LOOK_EVERY_S = 0.05
 # A drive's own ramp or current limit may make a move slower than the ramp that is asked for.
@@ -92,7 +92,8 @@ class Control:
             if self._clock.now() > deadline_s:
                 raise self._overdue("at rest", limit_s, seen)
             await self._clock.sleep(2 * _LOOK_EVERY_S)
-            await self.commander.service()
+            with suppress(LinkError):  # the next read reconnects
+                await self.commander.service()
 
     async def _start(self) -> None:
         settings, profile = self.motion.settings, self.motion.profile

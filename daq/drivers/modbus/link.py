@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pymodbus.pdu import ModbusPDU
 
@@ -43,7 +43,7 @@ class Link:
         self._wire: Wire | None = None
         # The first in line holds the connection.
         self._line: deque[asyncio.Event] = deque()
-        self._working: asyncio.Future[object] | None = None
+        self._working: asyncio.Future[Any] | None = None  # the loop holds tasks only weakly
 
     async def open(self) -> None:
         try:

@@ -1,5 +1,6 @@
 """Checks that a rig file and its map describe a drive that can be commanded."""
 
+import math
 from dataclasses import dataclass, replace
 
 from daq import units
@@ -18,7 +19,7 @@ CONTROL_WORD, REFERENCE, STATUS_WORD, SPEED = (
 
 
 def rpm(rad_s: float) -> str:
-    return f"{rad_s / units.parse_quantity('1 rpm', 'rad/s'):.5g} rpm"
+    return f"{rad_s * 60 / math.tau:.5g} rpm"
 
 
 def scale_speeds(register_map: RegisterMap, full_scale_speed: float) -> RegisterMap:
@@ -52,10 +53,11 @@ class SpeedScale:
     def of(cls, name: str, register: Register) -> "SpeedScale":
         require_scale(name, register)
         try:
-            factor = units.parse_quantity(f"1 {register.unit}", "rad/s")
+            factor, _ = units.conversion(register.unit, "rad/s")
         except InputError:
             raise SettingError(
-                ("registers", name, "unit"), 'must be a unit of angular speed, such as "rpm".'
+                ("registers", name, "unit"),
+                'must be a unit of angular speed, such as "rpm". Or give full_scale instead.',
             ) from None
         return cls(register.scale * factor, register.offset * factor)
 

@@ -1,6 +1,7 @@
 """Bytes to and from a socket or a serial port, without blocking the event loop."""
 
 import asyncio
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -84,16 +85,20 @@ class SocketPort(asyncio.Protocol):
 class SerialPort:
     """pyserial blocks, so each port has a thread of its own."""
 
+    _serial: serial.Serial
+
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "modbus-serial")
 
     @classmethod
     async def open(cls, settings: ModbusSettings) -> "SerialPort":
         def open_blocking() -> serial.Serial:
+            # A pseudo-terminal, as socat makes, has no parity, and Linux may refuse to set one.
+            is_pty = os.path.realpath(settings.address).startswith("/dev/pts/")
             return serial.Serial(
                 settings.address,
                 settings.baud,
-                parity=settings.parity[0].upper(),
+                parity=serial.PARITY_NONE if is_pty else settings.parity[0].upper(),
                 stopbits=settings.stop_bits,
                 timeout=frame_gap_s(settings.baud),
                 write_timeout=settings.timeout,
@@ -107,8 +112,6 @@ class SerialPort:
             port._thread.shutdown(wait=False)
             raise
         return port
-
-    _serial: serial.Serial
 
     async def send(self, data: bytes) -> None:
         await self._call(lambda: self._serial.write(data))

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from daq import units
 from daq.drivers.modbus.abb import AbbDrives
 from daq.drivers.modbus.profile import Profile
 from daq.drivers.modbus.registers import BIT_TABLES, Register
@@ -97,6 +98,7 @@ def _register(name: str, table: dict[str, Any]) -> Register:
             not needs_bit_number and register.bit is not None,
             'applies only to type "bit" in a holding or input register.',
         ),
+        ("unit", units.canonical(register.unit) is None, f'"{register.unit}" is not a unit.'),
         ("scale", register.scale == 0, "must not be zero."),
         (
             "full_scale",

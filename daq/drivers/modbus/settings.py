@@ -1,5 +1,6 @@
 """The keys of a Modbus device's table in a rig file."""
 
+import re
 from typing import Annotated, Any, Literal, TypeAlias
 from urllib.parse import urlsplit
 
@@ -46,17 +47,7 @@ class ModbusSettings(DeviceSettings):
     @field_validator("address")
     @classmethod
     def _check_address(cls, address: str) -> str:
-        try:
-            if "://" in address:
-                url = urlsplit(address)
-                valid = url.scheme in ("tcp", "socket") and url.hostname and url.port != 0
-                valid = valid and (url.scheme == "tcp" or url.port)
-            else:
-                host, colon, port = address.rpartition(":")
-                valid = address.strip() and not (colon and port.isdigit() and "/" not in host)
-        except ValueError:
-            valid = False
-        if not valid:
+        if not _is_address(address):
             raise ValueError(
                 "must be tcp://HOST:PORT, socket://HOST:PORT or a serial port such as "
                 f"/dev/ttyUSB0 or COM3, not {address!r}."
@@ -66,3 +57,15 @@ class ModbusSettings(DeviceSettings):
     @property
     def is_rtu(self) -> bool:
         return not self.address.lower().startswith("tcp://")
+
+
+def _is_address(address: str) -> bool:
+    if "://" not in address:
+        # HOST:PORT with no scheme is a slip, not the name of a serial port.
+        return bool(address.strip()) and not re.fullmatch(r"[^/]*:\d+", address)
+    try:
+        url = urlsplit(address)
+        port = 502 if url.port is None and url.scheme == "tcp" else url.port
+    except ValueError:
+        return False
+    return url.scheme in ("tcp", "socket") and bool(url.hostname and port)

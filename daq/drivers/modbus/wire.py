@@ -5,6 +5,7 @@ serial transport blocks the event loop.
 """
 
 import asyncio
+import logging
 from dataclasses import dataclass
 
 from pymodbus.exceptions import ModbusException
@@ -19,6 +20,9 @@ from daq.errors import DeviceError
 
 _READS = frozenset({1, 2, 3, 4})
 _IDENTIFY = 43
+
+# A spoilt frame is recorded as a retry, so pymodbus need not print it as well.
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True)
