@@ -102,7 +102,7 @@ _EXACT |= {"мН": "mN", "МН": "MN", "мВт": "mW", "МВт": "MW", "мОм":
 _EXACT |= {"kgm": "kg*m", "Vs": "V*s", "M": "m", "С": "s"}
 _WHOLE = {"rad.s": "rad/s", "rad_s": "rad/s", "ms-2": "m/s2", "mps2": "m/s2", "mps": "m/s"}
 _WHOLE |= {"об/мин": "rpm", "об/хв": "rpm", "r/min": "rpm", "rev/min": "rpm", "u/min": "rpm"}
-_WHOLE |= {"-": "", "1": "", "dimensionless": ""}
+_WHOLE |= {"r.p.m": "rpm", "-": "", "1": "", "dimensionless": ""}
 
 _TEMPERATURE = re.compile(r"(?:°|\bdeg(?:rees?)?|\bград)[ ._]?([cсf])(?:elsius)?\b", re.IGNORECASE)
 _FACTOR = re.compile(r"\s*(/|[*·⋅×.-]|)\s*([()]?)\s*((?:[^\W\d]|[%°])+)(?:\^?(-?[1-4]))?(\)?)")

@@ -7,6 +7,7 @@ from daq.unit_names import ANGLES, COMMON, factors_of
 
 _BRACKETED = re.compile(r"(.*?)[\s,_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{(.*)\})")
 _SEPARATED = re.compile(r"(.+?)(?:\s*,\s*|\s+/\s+|\s+in\s+)([^,]+)")
+_QUALIFIER = re.compile(r"(?<=\w) (?:[ad]c|rms|eff|peak|pk|since [\w ]+)\b", re.IGNORECASE)
 _LONGEST = 200
 # After a mere space or underscore, these more often name a phase or an index than a unit.
 _DOUBTFUL = {"b", "h", "j", "k", "r", "turn", "ч", "час", "год"}
@@ -38,7 +39,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
 
 def unit_in(cell: str) -> str | None:
     """The unit that a cell of a units row holds."""
-    bare = cell.strip()
+    bare = _QUALIFIER.sub("", cell).strip()
     if bare[:1] + bare[-1:] in ("[]", "()"):
         bare = bare[1:-1]
     return units.canonical(bare) if bare else None

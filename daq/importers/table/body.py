@@ -83,7 +83,8 @@ def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | N
                 header=None,
                 dtype={n: object for n in range(width) if not holds_numbers(fields[n])},
                 decimal=decimal,
-                skipinitialspace=True,
+                # It costs a third more time, and bare numbers do not need it.
+                skipinitialspace=b'"' in block or not all(map(holds_numbers, fields)),
                 skip_blank_lines=False,
                 na_filter=False,
                 low_memory=False,

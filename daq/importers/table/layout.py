@@ -39,10 +39,13 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     separator = separator or find_separator(head)
     starts, lines = zip(*records(head, separator), strict=True)
     rows = [split(line, separator) for line in lines]
-    plain = [n for n, row in enumerate(rows) if any(row) and not _is_comment(lines[n], row)]
+    plain = [n for n, row in enumerate(rows) if any(row) and not COMMENT.match(lines[n])]
     valued = [n for n in plain if any(map(is_value, rows[n]))]
     if not valued:
-        raise InputError("no rows of numbers were found. Check that it is the right file.")
+        raise InputError(
+            "no rows of numbers were found. Check that it is the right file, "
+            "and that units stand in the header and not in the cells."
+        )
     widths: Counter[int] = Counter()
     for n in valued[-200:]:
         widths[len(rows[n])] += 2 if all(map(is_value, filter(None, rows[n]))) else 1
@@ -85,15 +88,10 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     )
 
 
-def _is_comment(line: str, row: list[str]) -> bool:
-    """A specimen called "#3" is not a comment."""
-    return bool(COMMENT.match(line)) and not (re.fullmatch(r"#\d+", row[0]) and len(row) > 1)
-
-
 def _usual_kind(cells: list[str]) -> Kind:
-    counts = Counter(kind for kind in map(kind_of, cells) if kind is not Kind.EMPTY)
-    kinds = (Kind.NUMBER, Kind.STAMP, Kind.TEXT)
-    return max(kinds, key=counts.__getitem__) if counts else Kind.EMPTY
+    counts = Counter(map(kind_of, cells))
+    usual = max([Kind.TEXT, Kind.NUMBER, Kind.STAMP], key=lambda kind: counts[kind])
+    return usual if counts[usual] else Kind.EMPTY
 
 
 def _first_data_row(rows: list[list[str]], plain: list[int], kinds: list[Kind]) -> int:

@@ -64,8 +64,7 @@ def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> lis
     first = next(filter(None, cells), None)
     named_rows = fields[0].kind is Kind.TEXT and len(cells) >= layout.usual_width
     has_values = any(map(is_value, cells))
-    is_comment = COMMENT.match(record) and not re.match(r"#[A-ZА-Я/0]+[!?AД]", record)
-    if first is None or (is_comment and not (named_rows and has_values)):
+    if first is None or COMMENT.match(record):
         return None
     if tuple(cells) in layout.preamble:
         remarks.add("A repeated header was skipped", line)

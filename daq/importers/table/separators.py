@@ -66,7 +66,7 @@ def _score(lines: list[str], separator: str) -> float:
     for line in lines:
         cells = split(line, separator)
         filled = [cell for cell in cells if cell]
-        if not filled:
+        if not filled or (separator == SPACES and re.search(r"[^\W\d][,;]\S", line)):
             continue
         values = 100 * sum(map(is_value, filled)) // len(filled)
         if separator == SINGLE_COLUMN:
@@ -88,4 +88,6 @@ def _is_one_decimal_column(lines: list[str]) -> bool:
     if not first:
         return any(re.search(r",0\d|^-0,", line) for line in pairs)
     heading = split(lines[first - 1], ",")
+    if any(map(is_value, heading)):
+        return False
     return len(heading) == 1 or (len(heading[0]) > 2 and unit_in(heading[-1]) is not None)

@@ -84,7 +84,7 @@ def _candidates(columns: Sequence[Column]) -> list[Column]:
 
 def _is_named_time(column: Column) -> bool:
     words = {word for word in words_of(column.name) if not word.isdigit()}
-    if not words & _TIME_WORDS or words - _TIME_WORDS - _QUALIFIERS:
+    if not words & _TIME_WORDS or words - _TIME_WORDS - _QUALIFIERS - {"date"}:
         return False
     if column.unit:
         return units.convertible(column.unit, "s")
@@ -126,4 +126,11 @@ def _read_numbers(column: Column) -> Times:
     if column.unit:
         scale = units.conversion(column.unit, "s")[0]
         return Times(values if scale == 1 else values * scale)
+    if 30_000 < first < 70_000 and "date" in column.name.casefold():
+        return Times((values - first) * 86400)  # a spreadsheet's day numbers
+    if 1.99e13 < first < 2.1e13 or (30_000 < first < 70_000 and np.nanmax(values) - first < 1):
+        raise InputError(
+            f'"{column.label}" starts at {first!r}, which may be a date and not seconds. '
+            "Write dates as 2024-12-31 23:59:59, or put the unit in the heading."
+        )
     return Times(values, None, f'"{column.label}" has no known unit, and is taken as seconds.')

@@ -23,6 +23,9 @@ SAME_LOG = {
     "units row": "Rig;3\nTime;Current\nms;A\n0;1,5\n500;-2\n1000;1.200,25\n",
     "bookkeeping": HEAD + "[-],[-]\n0,１.5\n0.5,(2)\n1,1200.25\n",
     "spaced iba": "Time;[0:0]\n\ntime;Current\n;\nsec;A\n0;1.5\n0.5;2-\n1;1200.25\n",
+    "qualified": "Time (ms since boot),I (kA dc)\n0,0.0015\n500,-0.002\n1000,1.20025\n",
+    "day numbers": f"Date time,I_A\n46000,1.5\n{46000 + 0.5 / 86400},-2\n"
+    f"{46000 + 1 / 86400},1200.25\n",
     "edges": ",,,\n,Time (s),Current (A),\n,0,1.5,\n,0.5,-2,\n,1,1200.25,\n",
     "spaces": "# rig 3\n# Time [s] Current [A]\n  0   1.5\n# bite\n 0.5  -2\n  1 1200.25\n",
     "repeated": HEAD + "0,1.5\n" + HEAD + "0.5,-2\n1,1200.25\nEnd of log\n",
@@ -102,12 +105,20 @@ def test_a_cut_last_line_is_left_out(table, last):
         ("t_s\tI_A\n0\t1,234\n1\t2,500\n", "decimal comma or a thousands"),
         (HEAD + "0,1\n1,1\n2,1\nTime [s],Current [kA]\n3,1\n", "line 5.*other headings"),
         ("Time 1 [s],Time 2 [s],I [A]\n0,0,1\n1,2,1\n", "Time 1.*Time 2.*--time"),
+        ("Time,I\n20260101100059,1\n20260101100100,2\n", "may be a date"),
+        ("Time,I\n0 s,1.5 A\n1 s,2 A\n2 s,3 A\n", "not in the cells"),
         ("Current\n1\n2\n", "--rate"),
     ],
 )
 def test_refusals(table, text, cause):
     with pytest.raises(InputError, match=cause):
         pick(table(text), CURRENT).times()
+
+
+def test_a_bad_first_time_costs_only_its_row(table):
+    dataset = table("Time,I\nERR,1\n1,2\n2,3\n3,4\n")
+    assert list(pick(dataset, CURRENT).values) == [2, 3, 4]
+    assert "line 2" in dataset.warnings[0]
 
 
 def test_one_column_with_decimal_commas(table):
