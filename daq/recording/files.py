@@ -64,6 +64,13 @@ def sync_file(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def release_cache(descriptor: int) -> None:
+    """Start writing a file out and free what is written, since nothing will read it soon."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def sync_folder(folder: Path) -> None:
     if os.name == "nt":  # a folder cannot be opened there, and NTFS logs its changes
         return

@@ -74,7 +74,12 @@ class Pipeline:
 
     def wait_for_room(self) -> None:
         with self._room:
-            self._room.wait_for(lambda: self._backlog <= BACKLOG_BYTES // 2)
+            # Two levels, so that the threads do not wake each other for every block.
+            if self._backlog > BACKLOG_BYTES // 2:
+                self._room.wait_for(self._has_room)
+
+    def _has_room(self) -> bool:
+        return self._backlog <= BACKLOG_BYTES // 4
 
     def sync(self) -> None:
         synced = threading.Event()
@@ -151,7 +156,8 @@ class Pipeline:
         self._segment, self._segment_start_s = following, None
         self._blocks.clear()
         self._to_store.put((following, info, 0))
-        for entry in (*self._streams, *self._attachments.values()):
+        repeated: list[Entry] = [*self._streams, *self._attachments.values()]
+        for entry in repeated:
             self._pass_on(entry)
 
     def _check_space(self) -> None:
@@ -168,7 +174,8 @@ class Pipeline:
             segment.store(entry)
             with self._room:
                 self._backlog -= size
-                self._room.notify_all()
+                if self._has_room():
+                    self._room.notify_all()
             if isinstance(entry, Ending):
                 if not entry.continued:
                     return

@@ -1,5 +1,6 @@
 """Adding results to a session without putting its raw data at risk."""
 
+import json
 import os
 import shutil
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ import h5py
 from daq.errors import InputError
 from daq.recording.files import SessionFiles, sync_file, sync_folder, unlock
 from daq.recording.info import installed_version
-from daq.recording.layout import to_json
+from daq.recording.layout import storable, to_json
 from daq.recording.session import Session
 
 _WAIT_FOR_OTHER_WRITER_S = 120.0
@@ -48,3 +49,14 @@ def append_result(unpublished: Path, text: str) -> None:
         stored = results.create_dataset(f"{number:04d}", data=text)
         stored.attrs["stored_utc"] = datetime.now(UTC).isoformat()
         stored.attrs["software_version"] = installed_version()
+
+
+def adopt_verdict(unpublished: Path, text: str) -> None:
+    """A completed run ends as its own result says, where that is a pass or a fail."""
+    result = json.loads(text)
+    if result.get("outcome") not in ("pass", "fail"):
+        return
+    with h5py.File(unpublished, "r+", libver=("v108", "v108")) as file:
+        if file.attrs["outcome"] == "done":
+            file.attrs["outcome"] = result["outcome"]
+            file.attrs["reason"] = storable(str(result.get("reason") or file.attrs["reason"]))

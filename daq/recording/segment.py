@@ -13,12 +13,12 @@ from typing import Any, TypeAlias
 
 from daq.errors import RecordingError
 from daq.recording.entries import Entry, encode
-from daq.recording.files import SessionFiles, sync_folder, unlock
+from daq.recording.files import SessionFiles, release_cache, sync_folder, unlock
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.journal import Framer
 from daq.recording.layout import to_json
 from daq.recording.recovery import rebuild_part
-from daq.recording.results import append_result
+from daq.recording.results import adopt_verdict, append_result
 from daq.recording.session import Session
 from daq.recording.writer import SessionWriter
 from daq.streams import StreamSpec
@@ -108,6 +108,7 @@ class Segment:
                 result, interruption = None, error
             if result is not None:
                 append_result(self.files.part, result)
+                adopt_verdict(self.files.part, result)
             self.files.publish()
             self.published = True
             with suppress(OSError):  # the session is safe, and `recover` clears what is left
@@ -139,6 +140,7 @@ class Segment:
     def _flush(self) -> None:
         self._journal.flush()
         os.fsync(self._journal.fileno())
+        release_cache(self._journal.fileno())
         self._unsynced = False
 
     def _lose_journal(self, error: Exception) -> None:

@@ -126,3 +126,21 @@ def test_a_stuck_hdf5_file_holds_up_neither_caller_nor_journal(tmp_path, countin
     assert ["too slow" in str(failure) for failure in recorder.failures] == [True]
     for paths in (recorder.paths, recover(tmp_path / "copy").recovered):
         assert_array_equal(np.concatenate([counts(path) for path in paths]), range(500))
+
+
+@pytest.mark.parametrize(
+    ("ended", "stored"), [("done", ("fail", "too rough")), ("aborted", ("aborted", "ended"))]
+)
+def test_only_a_completed_run_takes_the_verdict_of_its_result(tmp_path, counting, ended, stored):
+    verdict = {"outcome": "fail", "reason": "too rough"}
+    with Session(counting(tmp_path / "run.h5").finish(ended, "ended", lambda _: verdict)) as run:
+        assert (run.outcome, run.reason) == stored
+
+
+def test_a_source_that_waits_for_room_never_overflows(tmp_path, counting, monkeypatch):
+    monkeypatch.setattr(pipeline, "BACKLOG_BYTES", 5000)
+    recorder = counting(tmp_path / "run.h5")
+    for _ in range(300):
+        recorder.count(1).wait_for_room()
+    assert counts(recorder.finish("done")) == list(range(3000))
+    assert not recorder.failures
