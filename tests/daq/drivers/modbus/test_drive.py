@@ -62,12 +62,13 @@ async def test_read_only_holds_at_the_wire(stand):
 
 async def test_watchdog_is_fed_by_slow_polling_and_starved_without(stand):
     s = await stand(rate=0.1)
-    async with s.drive.running():
-        await s.drive.settle_at(60 * RPM)
-        await s.clock.sleep(12)
-    assert (s.emulator.drive.trips, len(s.blocks)) == ([], 2)
-    await s.stop_polling()
-    await s.clock.sleep(10)
+    with pytest.raises(DeviceError, match="no longer polled"):
+        async with s.drive.running():
+            await s.drive.settle_at(60 * RPM)
+            await s.clock.sleep(12)
+            assert (s.emulator.drive.trips, len(s.blocks)) == ([], 2)
+            await s.stop_polling()
+            await s.clock.sleep(10)
     s.bench.model.catch_up()
     assert s.emulator.drive.trips == ["link watchdog"]
 
