@@ -12,7 +12,7 @@ from daq.importers.table.separators import SINGLE_COLUMN, SPACES, split
 # A specimen called "#3" and a spreadsheet's "#DIV/0!" start no comment.
 COMMENT = re.compile(r"\s*(?:(?!#\d+[,;\t|]|#[A-ZА-Я/0]+[!?]|#N/A|#Н/Д)#+|//|%(?![,;\t]|$))\s*")
 _IBA_SIGNAL = re.compile(r"\[\d+[:.]\d+\](?:_text)?")
-_IBA_TIME_CELLS = {"", "time", "zeit", "время", "час", "s", "sec", "с", "сек", "[s]", "ms"}
+_IBA_TIME_CELLS = {"time", "zeit", "время", "час", "s", "sec", "с", "сек", "[s]", "ms"}
 _RATE_KEY = r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bfs|частота (?:дискретиза|опрос|опитув)\w+)"
 _RATE = re.compile(
     _RATE_KEY + r"[ _,(\[]*(k?hz|к?гц)?[)\]\s:=,;\"]*(\d+(?:[.,]\d+)?(?:e\+?\d)?)"
@@ -36,11 +36,11 @@ def find_header(preamble: list[str], separator: str, width: int, used: list[int]
     filled = [n for n, row in enumerate(rows) if any(row)]
     for place, n in enumerate(filled):
         if any(_IBA_SIGNAL.fullmatch(cell) for cell in rows[n]):
-            # Names and units are optional, and unlike the info rows they begin with the time.
+            # Names and units are optional, and unlike the info rows they name the time.
             block = [n] + [
                 m
                 for m in filled[place + 1 : place + 3]
-                if m == n + 1 or rows[m][0].lower() in _IBA_TIME_CELLS
+                if m == n + 1 or _IBA_TIME_CELLS & set(map(str.lower, rows[m]))
             ]
             unit_row = next((m for m in block[1:] if _is_unit_row(rows[m])), None)
             return _header(rows, [m for m in block if m != unit_row][:2][-1], unit_row, n)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
@@ -15,6 +16,8 @@ from daq.importers.table.cells import STAMP
 from daq.streams import Floats
 
 _DAY_S = 86400
+# Loggers write year 1 or 9999 for "no time".
+_YEARS = range(1900, 2200)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
@@ -38,7 +41,7 @@ def _read_iso(cells: NDArray[Any]) -> Times | None:
     if not first or not re.match(r"\d{4}-\d\d-\d\d[T ]\d", first[0]):
         return None
     stamps = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
-    if stamps.hasnans:
+    if stamps.hasnans or stamps.min().year not in _YEARS or stamps.max().year not in _YEARS:
         return None
     seconds = (stamps - stamps[0]).to_numpy() / np.timedelta64(1, "s")
     return Times(seconds, stamps[0].to_pydatetime(warn=False) if first["zone"] else None)
@@ -108,7 +111,7 @@ def _day_numbers(written: list[str], day_first: bool) -> Iterable[tuple[str, int
             year, month, day = numbers
         else:
             day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
-        try:
-            yield text, date(year + 2000 * (year < 100), month, day).toordinal()
-        except ValueError:
-            continue
+        year += 0 if re.search(r"\d{4}", text) else 2000
+        if year in _YEARS:
+            with suppress(ValueError):
+                yield text, date(year, month, day).toordinal()

@@ -107,6 +107,7 @@ def test_a_cut_last_line_is_left_out(table, last):
         ("Time 1 [s],Time 2 [s],I [A]\n0,0,1\n1,2,1\n", "Time 1.*Time 2.*--time"),
         ("Time,I\n20260101100059,1\n20260101100100,2\n", "may be a date"),
         ("Time,I\n0 s,1.5 A\n1 s,2 A\n2 s,3 A\n", "not in the cells"),
+        ("Time,I\n0001-01-01 00:00+05,1\n", "not a date"),
         ("Current\n1\n2\n", "--rate"),
     ],
 )
