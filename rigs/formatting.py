@@ -59,7 +59,11 @@ def duration(seconds: float | None) -> str:
 def numeric_columns(rows: Sequence[Sequence[str]]) -> set[int]:
     """The columns that hold only numbers, which are set flush right and never wrapped."""
     columns = enumerate(zip(*rows, strict=False))
-    return {index for index, cells in columns if all(map(_NUMBER.fullmatch, cells))}
+    return {
+        index
+        for index, cells in columns
+        if all(map(_NUMBER.fullmatch, cells)) and set(cells) - {NO_VALUE, ""}
+    }
 
 
 def _reads_plainly(magnitude: float) -> bool:

@@ -49,6 +49,7 @@ def show(path: SessionPath, as_json: AsJson = False) -> None:
         ]
         tables = [
             Table("Session", [], provenance.session_facts(session)),
+            provenance.settings_table(session),
             provenance.device_table(session),
             provenance.channel_table(session),
             provenance.event_table(session.events, _MOST_EVENTS_SHOWN),

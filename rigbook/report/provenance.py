@@ -1,10 +1,13 @@
 """Where a result came from, as tables for the report and for `show`."""
 
 import hashlib
-from collections.abc import Sequence
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -17,6 +20,8 @@ from rigs.formatting import NO_VALUE, duration
 from rigs.result import Table
 
 MOST_EVENTS = 25
+# What a change of unit leaves behind, as in "31.41592653589793 rad/s".
+_LONG_FRACTION = re.compile(r"\d+\.\d{10,}")
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ def describe(path: Path) -> Source:
         in_headline = ("Rig", "Procedure", "Specimen", "Operator", "Started", "Duration")
         tables = [
             Table("Session", [], [*facts, *_file_facts(path)]),
+            settings_table(session),
             device_table(session),
             channel_table(session),
             event_table(session.events),
@@ -99,6 +105,32 @@ def session_facts(session: Session) -> list[tuple[str, str]]:
         place = "continued in the next file" if session.continued else "the last"
         facts.append(("Segment", f"{info.segment + 1}, {place}"))
     return facts
+
+
+def settings_table(session: Session) -> Table:
+    """The settings of the rig and its procedure, and whatever else `--set` changed."""
+    info = session.info
+    try:
+        written = dict(_leaves(tomllib.loads(info.rig_file)))
+    except tomllib.TOMLDecodeError:
+        written = {}
+    own = (f"{info.rig}.", f"procedures.{info.procedure}.")
+    rows = [
+        (key, text)
+        for key, text in _leaves(info.settings)
+        if key != "rig" and (key.startswith(own) or written.get(key) != text)
+    ]
+    return Table("Settings in force", [], rows)
+
+
+def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            items = value if isinstance(value, list) else [value]
+            text = ", ".join(map(str, items))
+            yield f"{prefix}{key}", _LONG_FRACTION.sub(lambda long: f"{float(long[0]):.6g}", text)
 
 
 def device_table(session: Session) -> Table:

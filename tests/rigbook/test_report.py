@@ -55,6 +55,14 @@ def test_a_session_gives_its_provenance(tmp_path):
     assert "SIMULATED" not in html
 
 
+def test_a_limit_changed_for_the_run_is_listed(tmp_path):
+    settings = {"interlocks": {"load": {"min": "0 N", "max": "9 kN"}}}
+    written = '[interlocks.load]\nmin = "0 N"\nmax = "5 kN"'
+    html = page(PLAIN, tmp_path, session(tmp_path, rig_file=written, settings=settings))
+    assert "<td>interlocks.load.max</td><td>9 kN</td>" in html
+    assert "interlocks.load.min" not in html
+
+
 def test_a_simulated_source_is_flagged_wherever_it_stands(tmp_path):
     log = tmp_path / "log.csv"
     log.write_bytes(b"t,x\n")
