@@ -1,0 +1,13 @@
+"""Units that read well for a stand of any size."""
+
+import math
+
+RPM = 30 / math.pi  # in one rad/s
+
+
+def prefixed(largest: float, unit: str) -> tuple[float, str]:
+    """The factor and the prefixed unit that leave `largest` with at most four digits."""
+    for size, prefix in ((1e6, "M"), (1e3, "k")):
+        if abs(largest) >= 2 * size:
+            return 1 / size, prefix + unit
+    return 1.0, unit

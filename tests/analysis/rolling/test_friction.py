@@ -1,0 +1,207 @@
+import numpy as np
+import pytest
+
+from analysis.errors import UnsupportedByData
+from analysis.rolling import log as log_module
+from analysis.rolling.friction import analyse_friction
+from analysis.rolling.idle import analyse_idle
+
+ONE_SPEED = [(0, 40), (40, 40)]
+CASES = {
+    "plain": {},
+    "10 Hz": {"rate": 10},
+    "25 Hz, uneven": {"rate": 25, "jitter": 0.9},
+    "uneven": {"rate": 100, "jitter": 0.9},
+    "4 kHz": {"rate": 4000},
+    "small motor": {"size": 0.002},
+    "no noise": {"noise": 0, "speed_noise": 0},
+    "noisy speed": {"speed_noise": 0.5},
+    "quantised speed": {"speed_step": 0.5, "speed_noise": 0.05},
+    "viscous": {"idle": (100, 8, 0.05)},
+    "short": {"loads": [(5, 5.4, 900), (16, 16.5, 1200), (28, 28.3, 900)]},
+    "close together": {"loads": [(5, 7, 900), (7.3, 9, 700), (28, 31, 600)]},
+    "light": {"loads": [(5, 8, 50), (16, 19, 60), (28, 31, 1500)]},
+    "one speed": {"profile": ONE_SPEED},
+    "long": {"profile": [(0, 0), (3, 40), (200, 40)], "loads": [(8, 190, 500)]},
+    "mostly loaded": {
+        "profile": [(0, 30), (20, 30), (21, 50), (42, 50)],
+        "loads": [(1, 9, 900), (10, 19, 700), (22.5, 31, 800), (32, 41, 400)],
+    },
+    "during ramps": {
+        "profile": [(0, 0), (2, 20), (6, 20), (9, 60), (12, 60), (15, 20), (19, 20), (22, 60),
+                    (24, 60), (28, 0)],
+        "loads": [(4, 17, 800), (19.5, 21.5, 500)],
+    },
+    "long standstill": {
+        "profile": [(0, 0), (100, 0), (102, 40), (110, 40), (112, 0), (200, 0)],
+        "loads": [(104, 107, 700)],
+    },
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def curve(make, staircase):
+    return analyse_idle(make(staircase, []).log()).curve
+
+
+def assert_matches(found, truth, share=0.03):
+    assert len(found.passes) == len(truth)
+    for one, (start, end, force) in zip(found.passes, truth, strict=True):
+        assert (one.start_s, one.end_s) == pytest.approx((start, end), abs=0.1)
+        assert one.mean_force_n == pytest.approx(force, rel=share + 0.01 / (end - start))
+
+
+@pytest.mark.parametrize("calibrated", [False, True])
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("seed", range(2))
+def test_passes_are_found_and_measured(make, staircase, case, calibrated, seed):
+    made = make(**CASES[case], seed=seed)
+    same_stand = {key: value for key, value in CASES[case].items() if key != "profile"}
+    idle = make(staircase, **same_stand | {"loads": []}, seed=seed + 100)
+    found = analyse_friction(
+        made.log(), made.stand, analyse_idle(idle.log()).curve if calibrated else None
+    )
+    assert_matches(found, made.truth, 0.06 if case in ("light", "10 Hz") else 0.03)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_an_empty_stand_gives_no_pass(make, case):
+    made = make(**CASES[case] | {"loads": []})
+    found = analyse_friction(made.log(), made.stand)
+    assert found.passes == ()
+    assert any("No pass was found" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("logged", ["opposite", "current magnitude", "speed magnitude"])
+def test_sign_conventions(make, logged):
+    made = make()
+    if logged == "speed magnitude":
+        made.speed = np.abs(made.speed)
+    else:
+        made.current = -made.current if logged == "opposite" else np.abs(made.current)
+    found = analyse_friction(made.log(), made.stand)
+    assert_matches(found, made.truth)
+    assert any("sign" in warning for warning in found.warnings)
+
+
+def test_inertia_work_and_peak(make):
+    made = make()
+    found = analyse_friction(made.log(), made.stand)
+    first, force = found.passes[0], made.truth[0][2]
+    assert found.inertia_kg_m2 == pytest.approx(220, rel=0.02)
+    assert first.mean_torque_nm == pytest.approx(force * 0.3, rel=0.01)
+    assert first.energy_j == pytest.approx(force * 0.3 * 30 / 4 * 3, rel=0.02)
+    assert first.peak_force_n == pytest.approx(force, rel=0.015)
+    assert found.passes[1].speed_rad_s < 0
+    assert found.warnings == ()
+
+
+def test_a_real_peak_is_kept(make):
+    made = make(loads=[(5, 8, 900), (6, 6.2, 1400)])
+    (found,) = analyse_friction(made.log(), made.stand).passes
+    assert found.peak_force_n == pytest.approx(made.truth[1][2], rel=0.02)
+
+
+def test_the_uncertainty_covers_the_truth_without_being_idle(make):
+    ratios = []
+    for seed in range(20):
+        made = make(loads=[(5, 8, 80), (16, 19, 200), (28, 31, 900)], rate=50, seed=seed)
+        passes = analyse_friction(made.log(), made.stand).passes
+        ratios += [
+            abs(one.mean_force_n - force) / one.uncertainty_n
+            for one, (_, _, force) in zip(passes, made.truth, strict=True)
+        ]
+    assert np.mean(np.array(ratios) < 1) >= 0.9
+    assert np.median(ratios) > 0.1
+
+
+def test_field_weakening_is_followed(make):
+    made = make(base_speed=35)
+    found = analyse_friction(made.log(with_voltage=True), made.stand)
+    assert_matches(found, made.truth)
+    assert found.motion.field.armature_resistance == pytest.approx(0.02, rel=0.15)
+    assert found.motion.field.motor_constant == pytest.approx(9.5, rel=0.01)
+
+
+def test_voltage_exposes_a_wrong_motor_constant(make):
+    made = make()
+    made.voltage *= 1.2
+    assert "11.4 N·m/A" in analyse_friction(made.log(with_voltage=True), made.stand).warnings[0]
+
+
+def test_a_wrong_inertia_is_named_and_invents_no_pass(make):
+    made = make()
+    found = analyse_friction(made.log(), made.with_inertia(100))
+    assert len(found.passes) == 3
+    assert "ramps show an inertia" in found.warnings[0]
+
+
+def test_a_stale_idle_curve_is_named_and_invents_no_pass(make, curve):
+    made = make(idle=(500, 0.7188, -0.00806))
+    found = analyse_friction(made.log(), made.stand, curve)
+    assert len(found.passes) == 3
+    assert "above the idle curve" in found.warnings[0]
+
+
+def test_a_pass_outside_the_calibrated_speeds_says_so(make, staircase):
+    slow = analyse_idle(make(staircase[:9], []).log()).curve
+    made = make()
+    passes = analyse_friction(made.log(), made.stand, slow).passes
+    assert ["outside" in "".join(one.warnings) for one in passes] == [False, False, True]
+
+
+@pytest.mark.parametrize("loads", [[(0, 6, 900), (35, 40, 700)], [(0, 40, 900)]])
+def test_passes_cut_by_the_ends_say_so(make, curve, loads):
+    made = make(ONE_SPEED, loads)
+    found = analyse_friction(made.log(), made.stand, curve)
+    assert_matches(found, made.truth)
+    assert all("cut by" in one.warnings[0] and not one.whole for one in found.passes)
+
+
+@pytest.mark.parametrize("fault", ["nan", "rows", "event", "clipped"])
+def test_a_damaged_pass_says_so(make, fault):
+    made, events = make(), {}
+    lost = (made.times > 17) & (made.times < 17.4)
+    if fault == "nan":
+        made.current[lost] = np.nan
+    elif fault == "rows":
+        made.times, made.current, made.speed = (
+            values[~lost] for values in (made.times, made.current, made.speed)
+        )
+    elif fault == "event":
+        events = {"gaps_s": [(17, 17.4)]}
+    else:
+        made.current = np.clip(made.current, -1550, 1550)
+    passes = analyse_friction(made.log(**events), made.stand).passes
+    assert [one.whole for one in passes] == [True, False, True]
+    assert ("clipped" if fault == "clipped" else "gap") in passes[1].warnings[0]
+    assert np.isnan(passes[1].force_n).any() == (fault != "clipped")
+
+
+def test_a_long_gap_is_not_bridged(make):
+    made = make(ONE_SPEED, [(5, 10, 900), (14, 20, 900)])
+    made.speed[(made.times > 9) & (made.times < 15)] = np.nan
+    passes = analyse_friction(made.log(), made.stand).passes
+    edges = [edge for one in passes for edge in (one.start_s, one.end_s)]
+    assert edges == pytest.approx([5, 9, 15, 20], abs=0.1)
+    assert not any(one.whole for one in passes)
+
+
+def test_chunking_does_not_change_the_log(make, monkeypatch):
+    made = make(rate=1000)
+    whole = made.log()
+    monkeypatch.setattr(log_module, "CHUNK", 997)
+    assert made.log().current_a == pytest.approx(whole.current_a, abs=1e-3)
+
+
+def test_a_drive_at_rest_is_refused(make):
+    made = make([(0, 0), (20, 0)], [])
+    with pytest.raises(UnsupportedByData, match="does not turn"):
+        analyse_friction(made.log(), made.stand)
+
+
+def test_time_running_backwards_is_refused(make):
+    made = make()
+    made.times[3000:] -= 5
+    with pytest.raises(UnsupportedByData, match="backwards at sample 3001"):
+        made.log()
