@@ -109,7 +109,7 @@ class Recorder:
     def finish(self, outcome: str, reason: str = "", evaluate: Evaluate | None = None) -> Path:
         """Complete and publish the session, with what `evaluate` returns as its result. Blocks.
 
-        A result whose "outcome" is "pass" or "fail" turns the outcome "done" into that.
+        A result whose "outcome" is "pass", "fail" or "error" turns the outcome "done" into that.
         If `evaluate` raises, so does this, once the session is published. A RecordingError means
         that a segment could not be completed, and that its journal awaits `recover`.
         """

@@ -52,9 +52,9 @@ def append_result(unpublished: Path, text: str) -> None:
 
 
 def adopt_verdict(unpublished: Path, text: str) -> None:
-    """A completed run ends as its own result says, where that is a pass or a fail."""
+    """A completed run ends as its own result says: a pass, a fail, or an error for none."""
     result = json.loads(text)
-    if result.get("outcome") not in ("pass", "fail"):
+    if result.get("outcome") not in ("pass", "fail", "error"):
         return
     with h5py.File(unpublished, "r+", libver=("v108", "v108")) as file:
         if file.attrs["outcome"] == "done":

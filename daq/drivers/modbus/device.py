@@ -35,6 +35,7 @@ class ModbusDevice(Device[ModbusSettings], Drive):
         for name, register in register_map.registers.items():
             if name in context.sources:
                 require_scale(name, register)
+        self.period_s = 1 / settings.rate
         self._link = Link(settings, context)
         self._client = Client(self._link, register_map)
         self._control: Control | None = None
