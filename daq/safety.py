@@ -5,9 +5,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from daq.device import Device
+from daq.errors import LinkError
 
 # Room for an exchange under way, a reconnection and a retry of the stop command.
 _TIMEOUTS_ALLOWED = 8
+# A link that is back within this time still gets the stop command.
+_KEEP_TRYING_S = 3.0
+_RETRY_EVERY_S = 0.1
 
 
 async def make_all_safe(devices: Iterable[Device[Any]]) -> list[str]:
@@ -19,7 +23,7 @@ async def make_all_safe(devices: Iterable[Device[Any]]) -> list[str]:
 async def _make_safe(device: Device[Any]) -> str | None:
     try:
         async with asyncio.timeout(_TIMEOUTS_ALLOWED * device.settings.timeout):
-            await device.make_safe()
+            await _command_safe_state(device)
         await device.await_safe()
     except Exception as error:
         cause = str(error).rstrip(".") or "it did not answer in time"
@@ -31,3 +35,14 @@ async def _make_safe(device: Device[Any]) -> str | None:
         return message
     device.context.notify("safe", f"{device.name} is in its safe state.", device=device.name)
     return None
+
+
+async def _command_safe_state(device: Device[Any]) -> None:
+    give_up_s = device.clock.now() + _KEEP_TRYING_S
+    while True:
+        try:
+            return await device.make_safe()
+        except LinkError:
+            if device.clock.now() > give_up_s:
+                raise
+        await device.clock.sleep(_RETRY_EVERY_S)

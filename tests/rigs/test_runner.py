@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import rigbook
+from daq.clock import Clock
 from daq.errors import DeviceError, InputError
 from daq.ownership import owning
 from daq.safety import make_all_safe
@@ -72,6 +73,14 @@ async def test_a_link_that_stays_down_is_reported_as_unsafe_and_left_to_the_watc
     assert_stopped(trial, "error", "drive")
 
 
+async def test_a_link_that_comes_back_gets_the_stop_command(try_run):
+    inject = at_phase("idle step 3", lambda trial: trial.bench.inject("drop-link", duration=0.5))
+    trial = await try_run("rolling", "idle", *SHORT, on_event=inject)
+    assert_stopped(trial, "error", "drive")
+    assert "safe" in trial.kinds()
+    assert not trial.bench.emulators["drive"].drive.trips
+
+
 async def test_a_fault_in_the_procedure_ends_safe(try_run, instead):
     async def broken(run, stand, plan):
         await run.arm("Ready")
@@ -123,6 +132,7 @@ async def test_one_failing_device_does_not_keep_another_from_its_safe_state():
 
     class Output:
         has_outputs = True
+        clock = Clock()
         settings = type("Settings", (), {"timeout": 0.01})
         context = type("Context", (), {"notify": lambda kind, _, device: events.append(kind)})
 
