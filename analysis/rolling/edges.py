@@ -9,8 +9,9 @@ from analysis.rolling.spans import spans
 
 FOOT = 0.2
 FOOT_IN_SIGMAS = 0.8416  # where a Gaussian-smoothed step reaches FOOT, before its middle
-# What sampling and the central difference add to the smoothing's variance, in steps².
-GRID_VARIANCE = 0.9
+# Blur that is not the flank's own, in steps². Sampling and the central difference give 0.6; the
+# rest keeps uneven stamps and noise from passing for a slow bite.
+GRID_VARIANCE = 2.0
 
 
 def split_at_valleys(load: Floats, span: slice, shortest: int) -> list[slice]:

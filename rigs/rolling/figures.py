@@ -141,7 +141,7 @@ def _timeline(
             tall = upper.get_xaxis_transform()
             upper.text(start + width / 2, 1.02, str(number), transform=tall, ha="center")
         upper.set(ylabel="Current, A")
-        lower.set(xlabel="Time, s", ylabel="Motor speed, rpm")
+        lower.set(xlabel="Time, s", ylabel="Speed, rpm")
         figure.legend(loc="outside upper right", ncols=2, frameon=False)
 
     return Plot(title, draw, caption, 4.2)

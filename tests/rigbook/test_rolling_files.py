@@ -135,3 +135,16 @@ def test_the_log_is_never_overwritten(cli, own_log):
     before = own_log.read_bytes()
     done = cli("rolling", "friction", own_log, *STAND, "--rate", 100, "--force-csv", own_log)
     assert (done.code, own_log.read_bytes()) == (2, before)
+
+
+def test_a_session_brings_its_own_constants_and_calibration(cli, tmp_path):
+    idle, passes = cli("demo", "rolling", "--out", tmp_path, "--json").json["runs"]
+    truth = [one["mean_force_n"] for one in passes["truth"]["passes"]]
+    for flags, origin, share in (
+        ((), "calibration of", 1),
+        (("--idle", idle["session"], "--gear-ratio", 2), "idle log", 0.5),
+    ):
+        found = cli("rolling", "friction", passes["session"], *flags, "--json").json
+        forces = [one["mean_force_n"] / share for one in found["passes"]]
+        assert forces == pytest.approx(truth, rel=0.02)
+        assert found["idle"]["origin"].startswith(origin)
