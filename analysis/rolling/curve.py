@@ -30,7 +30,7 @@ class IdleCurve:
     speed_range: tuple[float, float]
     rmse_a: float  # of the logged current about the curve
     point_rmse_a: float  # of the fitted points about the curve
-    r2: float | None  # of the fitted points; None for a constant
+    r2: float | None  # of the fitted points; None for a constant, or a curve through every point
     point_speeds: Floats
     point_currents: Floats
     inertia: InertiaTerm | None = None
@@ -99,7 +99,7 @@ def fit_curve(
         speed_range=(float(speeds.min()), float(speeds.max())),
         rmse_a=(squares / len(speeds) + sample_scatter_a**2) ** 0.5,
         point_rmse_a=(squares / len(speeds)) ** 0.5,
-        r2=1 - squares / spread if degree and spread else None,
+        r2=1 - squares / spread if degree and spread and len(speeds) > degree + 1 else None,
         point_speeds=speeds,
         point_currents=currents,
         warnings=tuple(warnings),

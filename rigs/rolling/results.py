@@ -149,12 +149,14 @@ def _formula(curve: IdleCurve) -> str:
 
 def _curve_rows(curve: IdleCurve) -> list[tuple[str, str]]:
     low, high = curve.speed_range
+    has_spare_points = len(curve.point_speeds) > curve.degree + 1
+    point_error = f"{significant(curve.point_rmse_a, 2)} A" if has_spare_points else "–"
     return [
         ("Curve", _formula(curve)),
         ("Speeds", f"{low * RPM:.0f} to {high * RPM:.0f} rpm ({low:.3g} to {high:.3g} rad/s)"),
         ("95 % band, at most", f"± {significant(curve.band(np.linspace(low, high)).max(), 2)} A"),
         ("RMS error of the logged current", f"{significant(curve.rmse_a)} A"),
-        ("RMS error of the points", f"{significant(curve.point_rmse_a, 2)} A"),
+        ("RMS error of the points", point_error),
         ("R² of the points", significant(curve.r2)),
     ]
 
