@@ -92,11 +92,17 @@ class LiveChannel:
         finally:
             self._feed.listeners.remove(converted)
 
+    @contextmanager
+    def capturing(self) -> Iterator[Capture]:
+        capture = Capture()
+        with self.listening(capture.add):
+            yield capture
+
     async def collect(self, seconds: float) -> tuple[Floats, Floats]:
         """Times and values of the next `seconds`; longer, if it takes that to get one sample."""
-        capture, start_s = Capture(), self._clock.now()
+        start_s = self._clock.now()
         end_s = start_s + seconds
-        with self.listening(capture.add):
+        with self.capturing() as capture:
             await self._clock.sleep_until(end_s)
             while capture.last_s < end_s:
                 if self._clock.now() > end_s + _SILENCE_S:

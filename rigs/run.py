@@ -1,5 +1,6 @@
 """What a procedure works with."""
 
+import asyncio
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -84,6 +85,11 @@ class Run:
         self.mark("note", "Logging until stopped.")
         with self._supervisor.ending_on_request() as requested:
             await requested.wait()
+
+    async def compute(self, analysis: Callable[[], T]) -> T:
+        """A brief analysis that the next step depends on, kept off the loop that guards the rig."""
+        with self.clock.real_time():
+            return await asyncio.to_thread(analysis)
 
     def warn(self, message: str) -> None:
         self.mark("warning", message)

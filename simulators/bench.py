@@ -73,7 +73,7 @@ async def serve(
     """
     model_class = find("model", document.get("rig", "logger"), ("rig",))
     settings = validate(model_class.settings_model, document.get("simulation", {}), ("simulation",))
-    context = ModelContext(clock, on_event or (lambda _: None), standalone)
+    context = ModelContext(clock, on_event or (lambda _: None), standalone, document)
     bench = Bench(model_class(settings, context))
     async with AsyncExitStack() as stack:
         for name, table in _devices(document):

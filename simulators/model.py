@@ -4,7 +4,7 @@ import heapq
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from pydantic import Field
 from daq.clock import Clock
 from daq.settings import Seconds, Settings
 from simulators.faults import ClockTime, Fault
+from simulators.wiring import Wire, find_wire
 
 Samples = NDArray[np.float64]
 Stop = Literal["ramp", "emergency", "coast"]
@@ -46,6 +47,8 @@ class ModelContext:
     report: Callable[[str], None]
     # No procedure calls `act`, so the model must play the operator unasked.
     standalone: bool = False
+    # The rig file, for its wiring. A model's true constants never come from it.
+    document: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Motor(Protocol):
@@ -61,6 +64,13 @@ class Motor(Protocol):
     def run(self, speed: float, *, ramped: bool = True) -> None: ...
 
     def stop(self, how: Stop) -> None: ...
+
+
+class Exciter(Protocol):
+    """What a sine generator's output is connected to."""
+
+    def excite(self, frequency_hz: float, amplitude_vpp: float) -> None:
+        """From the model's present time on, with unbroken phase. Zero volts is off."""
 
 
 S = TypeVar("S", bound=SimulationSettings)
@@ -80,6 +90,9 @@ class Model(ABC, Generic[S]):
         self.report = context.report
         self.time_s = self.clock.now()
         self.motor: Motor | None = None
+        self.exciter: Exciter | None = None
+        self._document = context.document
+        self._wires: dict[str, Wire | None] = {}
         self._alarms: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
 
@@ -104,6 +117,14 @@ class Model(ABC, Generic[S]):
     def read(self, quantity: str) -> float:
         """What a sensor shows now."""
         return float(self.sample(quantity, np.array([self.time_s]))[0])
+
+    def at_input(self, source: str, unit: str, times_s: Samples) -> Samples:
+        """What the input DEVICE.SIGNAL sees, in its own `unit`. An unwired one sees zero."""
+        if source not in self._wires:
+            self._wires[source] = find_wire(self._document, self.quantities, source, unit)
+        if (wire := self._wires[source]) is None:
+            return np.zeros(len(times_s))
+        return self.sample(wire.quantity, times_s) * wire.gain + wire.offset
 
     @abstractmethod
     def sample(self, quantity: str, times_s: Samples) -> Samples:
