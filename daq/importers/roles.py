@@ -82,6 +82,33 @@ def pick_optional(
     return None if found is None else _converted(dataset, found, role, unit)
 
 
+def pick_signal(dataset: Dataset, channel: str | None) -> Column:
+    """The column that the user's --channel names, or else the only one that is not a time."""
+    if channel is not None:
+        found = named(dataset, channel, "--channel")
+        if np.isnan(found.values).all():
+            raise InputError(
+                f'{dataset.path}: "{found.label}" holds no numbers. Choose another with --channel.'
+            )
+        return found
+    signals = tuple(
+        column
+        for column in dataset.columns
+        if column.name not in dataset.time_columns and not np.isnan(column.values).all()
+    )
+    if not signals:
+        raise InputError(
+            f"{dataset.path} holds no signal, only {_listing(dataset, dataset.columns)}. "
+            "If one of these is the signal, name it with --channel."
+        )
+    if len(signals) > 1:
+        raise InputError(
+            f"{dataset.path}: the signal could be any of {_listing(dataset, signals)}. "
+            "Choose one with --channel."
+        )
+    return signals[0]
+
+
 def named(dataset: Dataset, wanted: str, flag: str) -> Column:
     """The column with this name, with or without its unit, or this number counted from 1."""
     columns = dataset.columns
@@ -186,7 +213,6 @@ def _converted(dataset: Dataset, column: Column, role: Role, unit: str | None) -
 
 
 def _listing(dataset: Dataset, columns: tuple[Column, ...]) -> str:
-
     shown = [f'"{column.label}" ({dataset.columns.index(column) + 1})' for column in columns]
     more = f" and {len(shown) - _LISTED} more" if len(shown) > _LISTED else ""
     return ", ".join(shown[:_LISTED]) + more
