@@ -1,0 +1,153 @@
+"""A serial line to a local port or a serial server. It blocks, so call it from a DeviceThread."""
+
+import select
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from urllib.parse import urlsplit
+
+import serial
+
+from daq.errors import LinkError
+
+_CHUNK_BYTES = 1 << 16
+# One read ends here, so that a flood cannot keep the caller for ever.
+_MOST_BYTES = 1 << 22
+_POLL_S = 0.001
+
+
+def check_address(address: str) -> str:
+    """For a settings validator: the address, or a ValueError that says how to write it."""
+    if address and "://" not in address:
+        return address
+    with suppress(ValueError):
+        url = urlsplit(address)
+        if url.scheme == "socket" and url.hostname and url.port:
+            return address
+    raise ValueError(
+        f'"{address}" is not a serial port. Write it as /dev/ttyACM0, COM3 or socket://HOST:PORT.'
+    )
+
+
+class SerialPort:
+    """Eight data bits, no parity, one stop bit. Every failure is a LinkError.
+
+    `timeout_s` bounds opening and writing. The port can be opened again after it was closed.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        baud: int = 115200,
+        timeout_s: float = 1.0,
+        dtr: bool = True,
+        rts: bool = True,
+    ) -> None:
+        self.address = address
+        self._baud = baud
+        self._timeout_s = timeout_s
+        self._dtr, self._rts = dtr, rts
+        self._line: _Local | _Remote | None = None
+
+    def open(self) -> None:
+        self.close()
+        with self._failing("Cannot open"):
+            if "://" in self.address:
+                self._line = _Remote(self.address, self._timeout_s)
+            else:
+                self._line = _Local(self.address, self._baud, self._timeout_s, self._dtr, self._rts)
+
+    def write(self, data: bytes) -> None:
+        with self._failing("Cannot write to"):
+            self._opened().write(data)
+
+    def read(self, wait_s: float = 0.0) -> bytes:
+        """All that has arrived. If nothing has, what comes first within `wait_s`, or nothing."""
+        with self._failing("Cannot read from"):
+            line = self._opened()
+            data = bytearray(line.read(wait_s))
+            # A failure after some bytes would lose them. The next read meets it again.
+            with suppress(OSError):
+                while 0 < len(data) < _MOST_BYTES and (more := line.read(0.0)):
+                    data += more
+            return bytes(data)
+
+    def set_lines(self, *, dtr: bool | None = None, rts: bool | None = None) -> None:
+        """Drive the modem lines. A socket:// address has none, and ignores this."""
+        with self._failing("Cannot set DTR or RTS of"):
+            if isinstance(line := self._opened(), _Local):
+                line.set_lines(dtr, rts)
+
+    def close(self) -> None:
+        line, self._line = self._line, None
+        if line is not None:
+            with suppress(OSError):
+                line.close()
+
+    def _opened(self) -> "_Local | _Remote":
+        if self._line is None:
+            raise OSError("it is not open")
+        return self._line
+
+    @contextmanager
+    def _failing(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # pyserial also lets ValueError and termios.error through
+            cause = getattr(error, "strerror", None) or str(error)
+            raise LinkError(f"{action} {self.address}: {cause.rstrip('.')}.") from error
+
+
+class _Local:
+    def __init__(self, name: str, baud: int, timeout_s: float, dtr: bool, rts: bool) -> None:
+        port = serial.Serial(None, baud, timeout=0, write_timeout=timeout_s, exclusive=True)
+        # Set before opening, since some devices are powered or reset through these lines.
+        port.port, port.dtr, port.rts = name, dtr, rts
+        port.open()
+        if sys.platform == "win32":
+            port.set_buffer_size(rx_size=1 << 20)
+        self._port = port
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def read(self, wait_s: float) -> bytes:
+        # Changing the port's own time-out would reconfigure the line on every read.
+        deadline = time.monotonic() + wait_s
+        while not (data := self._port.read(_CHUNK_BYTES)) and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+        return data
+
+    def set_lines(self, dtr: bool | None, rts: bool | None) -> None:
+        if dtr is not None:
+            self._port.dtr = dtr
+        if rts is not None:
+            self._port.rts = rts
+
+    def close(self) -> None:
+        self._port.close()
+
+
+class _Remote:
+    """pyserial's own socket:// has a fixed 5 s time-out to connect, and sleeps when it closes."""
+
+    def __init__(self, address: str, timeout_s: float) -> None:
+        url = urlsplit(check_address(address))
+        self._socket = socket.create_connection((url.hostname, url.port or 0), timeout_s)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def write(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def read(self, wait_s: float) -> bytes:
+        if not select.select([self._socket], [], [], max(wait_s, 0.0))[0]:
+            return b""
+        if not (data := self._socket.recv(_CHUNK_BYTES)):
+            raise ConnectionResetError("the device closed the connection")
+        return data
+
+    def close(self) -> None:
+        self._socket.close()

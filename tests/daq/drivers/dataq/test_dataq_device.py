@@ -1,0 +1,172 @@
+import asyncio
+import sys
+from contextlib import aclosing, asynccontextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from daq.device import DeviceContext
+from daq.drivers.dataq import DRIVER
+from daq.errors import DeviceError, LinkError
+from daq.settings import validate
+from simulators.bench import serve
+from simulators.clock import FastClock
+
+# Ramps, so that every sample tells when it was taken.
+INPUTS = {
+    "ai0": lambda t: t,
+    "ai3": lambda t: -t / 2,
+    "ai7": lambda t: 12 + 0 * t,
+    "digital": lambda t: 0b1010011 + 0 * t,
+    "rate": lambda t: 750 + 0 * t,
+    "counter": lambda t: 1e6 * t,
+}
+
+
+@asynccontextmanager
+async def adc(*sources, **keys):
+    table = {"driver": "dataq", "address": "socket://127.0.0.1:1", "rate": 2000, **keys}
+    clock, events = FastClock(), []
+    async with serve({"devices": {"adc": table}}, clock) as bench:
+        bench.model.at_input = lambda source, unit, t: INPUTS.get(source[4:], np.zeros_like)(t)
+        settings = validate(DRIVER.settings_model, table | {"address": bench.addresses["adc"]})
+
+        def notify(kind, message, **details):
+            events.append(SimpleNamespace(kind=kind, message=message, **details))
+
+        device = DRIVER(settings, DeviceContext("adc", clock, notify, sources))
+        try:
+            yield SimpleNamespace(
+                device=device, bench=bench, emulator=bench.emulators["adc"], events=events
+            )
+        finally:
+            await device.close()
+
+
+async def record(device, seconds):
+    blocks, end_s = [], device.clock.now() + seconds
+    async with aclosing(device.blocks()) as stream:
+        async for block in stream:
+            assert block.samples.dtype == device.dtype
+            blocks.append(block)
+            if block.last_s > end_s:
+                break
+    raw = np.hstack([block.samples for block in blocks])
+    signals = [device.signals()[name] for name in device.context.sources]
+    values = [row * each.scale + each.offset for row, each in zip(raw, signals, strict=True)]
+    return np.concatenate([block.times_s() for block in blocks]), values
+
+
+def assert_ramps(times, ai0, ai3, rate=2000, breaks=0):
+    """Each stretch is complete, in its own channels, and spaced as its times say."""
+    assert (np.diff(times) > 0).all()
+    joined = np.diff(times) < 1.01 / rate
+    assert (~joined).sum() == breaks
+    assert np.diff(ai0)[joined] == pytest.approx(np.diff(times)[joined], abs=4e-4)
+    assert ai3 == pytest.approx(-ai0 / 2, abs=4e-4)
+
+
+async def test_the_documented_set_up_exchange():
+    keys = {"model": "DI-4108", "range": "5 V", "ranges": {"ai3": "200 mV"}, "rate_range": 1000}
+    async with adc("counter", "ai3", "ai0", "rate", "digital", **keys) as rig:
+        identity = await rig.device.connect()
+        await record(rig.device, 0.02)
+        await rig.device.close()
+    assert identity == "DATAQ DI-4108, serial Rigbook simulator, firmware 87, at 2000 Hz"
+    assert "; ".join(rig.emulator.commands) == (
+        "stop; info 0; info 1; info 2; info 6; encode 0; ps 2; slist 0 256; slist 1 1283; "
+        "slist 2 8; slist 3 1545; slist 4 10; filter 0 0; filter 3 0; dec 1; srate 30000; "
+        "info 9; reset 1; start; stop"
+    )
+
+
+async def test_every_kind_of_input():
+    async with adc("counter", "ai3", "ai0", "rate", "digital", "ai7", rate_range=1000) as rig:
+        await rig.device.connect()
+        times, (counter, ai3, ai0, rate, digital, ai7) = await record(rig.device, 0.3)
+    assert_ramps(times, ai0, ai3)
+    assert counter[-1] > 3 * 65536
+    assert np.diff(counter) == pytest.approx(500, abs=1)
+    assert rate == pytest.approx(750, abs=0.01)
+    assert set(digital) == {0b1010011}
+    assert set(ai7) == {10 * 32767 / 32768}
+
+
+async def test_a_decimated_sample_is_timed_at_the_middle_of_its_average():
+    async with adc("ai0", "ai3", rate=2, read_every=0.1) as rig:
+        await rig.device.connect()
+        times, (ai0, ai3) = await record(rig.device, 2)
+    assert_ramps(times, ai0, ai3, rate=2)
+    # Without the filter, or its delay, they would be 0.25 s apart.
+    assert ai0 == pytest.approx(times, abs=0.12)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+async def test_a_serial_port_left_scanning_by_a_killed_run():
+    async with adc("ai0", "ai3", address="/dev/ttyACM0") as rig:
+        await rig.device.connect()
+        await record(rig.device, 0.05)
+        await rig.device.clock.sleep(0.2)
+        assert rig.emulator.scanning
+        await rig.device.connect()
+        times, values = await record(rig.device, 0.1)
+    assert_ramps(times, *values)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("overflow", "overflowed"), ("garbage-reply", "lost or added")]
+)
+async def test_a_broken_stream_is_a_gap_and_no_wrong_sample(fault, cause):
+    async with adc("ai0", "ai3") as rig:
+        await rig.device.connect()
+        rig.bench.inject(fault, at=rig.device.clock.now() + 1)
+        times, values = await record(rig.device, 1.5)
+    assert_ramps(times, *values, breaks=1)
+    (gap,) = rig.events
+    before = np.diff(times).argmax()
+    assert (gap.kind, gap.stream) == ("gap", "adc")
+    assert (gap.start_s, gap.end_s) == pytest.approx(times[before : before + 2])
+    assert cause in gap.message
+
+
+@pytest.mark.parametrize("fault", ["split-reply", "silence"])
+async def test_split_or_delayed_bytes_lose_nothing(fault):
+    async with adc("ai0", "ai3") as rig:
+        await rig.device.connect()
+        rig.bench.inject(fault, at=rig.device.clock.now() + 0.3, duration=0.4)
+        times, values = await record(rig.device, 0.9)
+    assert_ramps(times, *values)
+    assert rig.events == []
+
+
+@pytest.mark.parametrize(("fault", "cause"), [("silence", "sent nothing"), ("drop-link", "closed")])
+async def test_a_lost_link_can_be_opened_again(fault, cause):
+    async with adc("ai0", "ai3") as rig:
+        await rig.device.connect()
+        rig.bench.inject(fault, at=rig.device.clock.now() + 0.5, duration=3)
+        with pytest.raises(LinkError, match=f"adc: .*{cause}"):
+            await record(rig.device, 5)
+        await rig.device.close()
+        await rig.device.clock.sleep(4)
+        await rig.device.connect()
+        times, values = await record(rig.device, 0.1)
+    assert_ramps(times, *values)
+
+
+async def test_endless_overflow_is_an_error():
+    async with adc("ai0") as rig:
+        await rig.device.connect()
+        rig.bench.inject("overflow", duration=100)
+        with pytest.raises(LinkError, match="overflowed at every start"):
+            await asyncio.wait_for(record(rig.device, 1), 60)
+
+
+async def test_a_wrong_echo_and_a_wrong_model_are_refused():
+    async with adc("ai0") as rig:
+        rig.bench.inject("garbage-reply")
+        with pytest.raises(LinkError, match='answered "info 0" with'):
+            await rig.device.connect()
+        rig.emulator.product = "4108"
+        with pytest.raises(DeviceError, match="is a DATAQ DI-4108, not a DATAQ DI-2108"):
+            await rig.device.connect()
