@@ -35,6 +35,8 @@ def listen(address: str, converse: Converse, *, exact: bool) -> AbstractAsyncCon
     With `exact`, a network address is taken as it is; otherwise a free port replaces it.
     """
     scheme, is_url, _ = address.lower().partition("://")
+    if not is_url and "::" in address:
+        return _visa(address, converse, exact)
     if not is_url:
         if sys.platform != "win32":
             return _terminal(converse)
@@ -43,6 +45,15 @@ def listen(address: str, converse: Converse, *, exact: bool) -> AbstractAsyncCon
         raise SettingError(_KEY, f'cannot simulate "{address}". Use tcp://, socket:// or a port.')
     host, port = _loopback_endpoint(address) if exact else (_LOOPBACK, 0)
     return _socket(scheme, host, port, converse)
+
+
+def _visa(resource: str, converse: Converse, exact: bool) -> AbstractAsyncContextManager[str]:
+    """A raw socket stands in for every bus: USB, GPIB and VXI-11 are not simulated."""
+    match resource.split("::"):
+        case [_, host, port, kind] if exact and kind.upper() == "SOCKET":
+            return _socket("tcp", *_loopback_endpoint(f"tcp://{host}:{port}"), converse)
+        case _:
+            return _socket("tcp", _LOOPBACK, 0, converse)
 
 
 def _loopback_endpoint(address: str) -> tuple[str, int]:

@@ -1,0 +1,32 @@
+"""The keys of a generator's table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from daq import units
+from daq.device import DeviceSettings
+from daq.errors import InputError
+from daq.settings import Quantity
+
+# The amplitude until a procedure sets one.
+STANDBY_VPP = 0.01
+
+
+class GeneratorSettings(DeviceSettings):
+    max_amplitude: Annotated[float, Field(ge=STANDBY_VPP), Quantity("V")]
+    # With high-z the output cannot exceed its setting, whatever is connected.
+    load: Literal["high-z"] | float = "high-z"
+    channel: int = Field(default=1, ge=1, le=2)
+
+    @field_validator("load", mode="before")
+    @classmethod
+    def _parse_load(cls, written: object) -> object:
+        if str(written).lower() == "high-z":
+            return "high-z"
+        try:
+            if 1 <= (ohms := units.parse_quantity(str(written), "ohm", bare=True)) <= 10_000:
+                return ohms
+        except InputError:
+            pass
+        raise ValueError(f'must be "high-z" or from 1 Ω to 10 kΩ, such as "50 Ω", not {written!r}.')

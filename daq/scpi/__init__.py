@@ -1,0 +1,1 @@
+"""The link and the codecs that SCPI drivers share."""

@@ -1,0 +1,1 @@
+"""What the emulators of SCPI instruments share."""
