@@ -31,7 +31,8 @@ class SampleClock:
         self._notify = notify
         self._count = 0
         self._anchor = 0, first_s
-        self._window_ends_s = first_s + _WINDOW_S
+        self._arrived_s = first_s
+        self._watched_s = 0.0
         # The least delay against the nominal rate, and the nominal time at which it was seen.
         self._least = math.inf, 0.0
         self._windows: deque[tuple[float, float]] = deque(maxlen=_WINDOWS_KEPT)
@@ -50,12 +51,12 @@ class SampleClock:
         self._count += count
         nominal_s = self._first_s + self._count / self._nominal_hz
         self._least = min(self._least, (arrived_s - nominal_s, nominal_s))
-        if arrived_s >= self._window_ends_s:
-            # After a stall, one late block says nothing about the crystal: gather more first.
-            if arrived_s < self._window_ends_s + _WINDOW_S / 2:
-                self._steer(corrected_s=self.next_s - nominal_s)
-                self._least = math.inf, 0.0
-            self._window_ends_s = arrived_s + _WINDOW_S
+        # A stall must not fill a window, whose every block would then be late.
+        self._watched_s += min(arrived_s - self._arrived_s, _WINDOW_S / 5)
+        self._arrived_s = arrived_s
+        if self._watched_s >= _WINDOW_S:
+            self._steer(corrected_s=self.next_s - nominal_s)
+            self._least, self._watched_s = (math.inf, 0.0), 0.0
         return placed
 
     def _steer(self, corrected_s: float) -> None:

@@ -33,7 +33,6 @@ class DataqEmulator(Emulator):
         super().__init__(name, table, model)
         self.commands: deque[str] = deque(maxlen=10_000)
         self.scanning = False
-        self.crystal_error_ppm = 0.0
         self.product = str(table.get("model", "DI-2108")).removeprefix("DI-")
         self._values = {"encode": 0, "ps": 0, "dec": 1, "srate": 60000}
         self._scan_list = [0]
@@ -128,7 +127,7 @@ class DataqEmulator(Emulator):
         self._streamer = asyncio.create_task(self._stream()) if self.scanning else None
 
     async def _stream(self) -> None:
-        step_s = self._values["srate"] / (_CRYSTAL_HZ * (1 + self.crystal_error_ppm * 1e-6))
+        step_s = self._values["srate"] / _CRYSTAL_HZ
         scan_s, packet = step_s * self._values["dec"], 16 << self._values["ps"]
         while self.scanning:
             self.model.catch_up()
@@ -164,20 +163,23 @@ class DataqEmulator(Emulator):
     def _counts(self, word: int, times_s: Samples, dec: int) -> Samples:
         code, channel = divmod(word, 256)
         last_s = times_s[dec - 1 :: dec]
+        counts: Samples
         if channel == _DIGITAL:
-            return np.rint(self._input("digital", "", last_s)) % 128 * 256
-        if channel == _COUNTER:
-            return np.floor(self._input("counter", "", last_s) - self._counter_zero) % 65536 - 32768
-        if channel == _RATE:
+            counts = np.rint(self._input("digital", "", last_s)) % 128 * 256
+        elif channel == _COUNTER:
+            pulses = np.floor(self._input("counter", "", last_s) - self._counter_zero)
+            counts = pulses % 65536 - 32768
+        elif channel == _RATE:
             # Pulses have no direction.
             share = np.abs(self._input("rate", "Hz", last_s)) / _HERTZ[code - 1]
-            return np.minimum(share, 1) * 65535 - 32768
-        mode = self._filters.get(channel, 0) if dec > 1 else 0
-        volts = self._input(f"ai{channel}", "V", times_s if mode else last_s)
-        counts: Samples = np.minimum(np.maximum(volts * (32768 / _VOLTS[code]), -32768), 32767)
-        if mode:
-            groups = counts.reshape(-1, dec)
-            counts = (groups.mean, groups.max, groups.min)[mode - 1](axis=1)
+            counts = np.minimum(share, 1) * 65535 - 32768
+        else:
+            mode = self._filters.get(channel, 0) if dec > 1 else 0
+            volts = self._input(f"ai{channel}", "V", times_s if mode else last_s)
+            counts = np.minimum(np.maximum(volts * (32768 / _VOLTS[code]), -32768), 32767)
+            if mode:
+                groups = counts.reshape(-1, dec)
+                counts = (groups.mean, groups.max, groups.min)[mode - 1](axis=1)
         return counts
 
     def _input(self, signal: str, unit: str, times_s: Samples) -> Samples:

@@ -105,6 +105,7 @@ class Rows:
         return rows
 
     def _unwrap(self, counts: NDArray[np.int64]) -> NDArray[np.int64]:
-        totals = self._total + np.cumsum(np.diff(counts, prepend=self._last_count) % 65536)
+        steps = np.diff(counts, prepend=self._last_count) % 65536
+        totals: NDArray[np.int64] = self._total + np.cumsum(steps)
         self._total, self._last_count = int(totals[-1]), int(counts[-1])
         return totals

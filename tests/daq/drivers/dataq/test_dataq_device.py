@@ -1,4 +1,3 @@
-import asyncio
 import sys
 from contextlib import aclosing, asynccontextmanager
 from types import SimpleNamespace
@@ -159,7 +158,7 @@ async def test_endless_overflow_is_an_error():
         await rig.device.connect()
         rig.bench.inject("overflow", duration=100)
         with pytest.raises(LinkError, match="overflowed at every start"):
-            await asyncio.wait_for(record(rig.device, 1), 60)
+            await record(rig.device, 1)
 
 
 async def test_a_wrong_echo_and_a_wrong_model_are_refused():

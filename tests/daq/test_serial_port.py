@@ -1,0 +1,40 @@
+import socket
+from unittest.mock import Mock
+
+import pytest
+
+from daq.errors import LinkError
+from daq.serial_port import SerialPort
+
+
+def test_the_last_bytes_before_a_hang_up_are_kept():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = SerialPort(f"socket://127.0.0.1:{server.getsockname()[1]}")
+        port.open()
+        with server.accept()[0] as peer:
+            assert port.read() == b""
+            port.write(b"?")
+            assert peer.recv(9) == b"?"
+            peer.sendall(b"last words")
+    assert port.read(30) == b"last words"
+    with pytest.raises(LinkError, match="closed the connection"):
+        port.read(30)
+    port.close()
+    with pytest.raises(LinkError, match="not open"):
+        port.write(b"?")
+
+
+def test_a_missing_port_is_named(tmp_path):
+    with pytest.raises(LinkError, match=r"Cannot open .*ttyACM9"):
+        SerialPort(str(tmp_path / "ttyACM9")).open()
+
+
+def test_the_modem_lines_are_set_before_opening_and_on_demand(monkeypatch):
+    line, at_opening = Mock(), []
+    line.open = lambda: at_opening.extend([line.dtr, line.rts])
+    monkeypatch.setattr("serial.Serial", lambda *_, **__: line)
+    port = SerialPort("COM3", dtr=False)
+    port.open()
+    port.set_lines(rts=False)
+    assert at_opening == [False, True]
+    assert (line.dtr, line.rts) == (False, False)
