@@ -51,7 +51,7 @@ class Connection:
             # A new socket carries nothing old; on other buses the instrument keeps its reply.
             with suppress(pyvisa.Error, NotImplementedError):
                 resource.clear()
-        self.identify(first)
+        self.identify(first, discard=_MOST_STALE_REPLIES)
 
     def close(self) -> None:
         resource, self._resource = self._resource, None
@@ -59,10 +59,10 @@ class Connection:
             with suppress(Exception):
                 resource.close()
 
-    def identify(self, first: Sequence[str] = ()) -> None:
-        """Changes nothing, and discards any reply that is ahead of the identity."""
+    def identify(self, first: Sequence[str] = (), *, discard: int = 0) -> None:
+        """Proves that the replies are in step, and leaves the error queue alone."""
         resource = self._send([*first, "*IDN?"])
-        for _ in range(_MOST_STALE_REPLIES):
+        for _ in range(discard + 1):
             if replies.is_identity(reply := resource.read().strip()):
                 self.identity = reply
                 return

@@ -90,7 +90,7 @@ async def test_the_whole_error_queue_is_drained(generator):
 
 @pytest.mark.parametrize("fault", ["late-reply", "garbage-reply", "double-reply", "split-reply"])
 async def test_a_spoilt_reply_is_never_taken_for_the_next(generator, fault):
-    rig = await generator(timeout=0.3)
+    rig = await generator(timeout=0.2)
     await rig.device.set_frequency(50)
     rig.inject(fault)
     assert [await rig.device.set_frequency(hertz) for hertz in (60, 70)] == [60, 70]
@@ -99,7 +99,7 @@ async def test_a_spoilt_reply_is_never_taken_for_the_next(generator, fault):
 
 @pytest.mark.parametrize("fault", ["silence", "drop-link"])
 async def test_a_lost_link_is_noticed_and_the_output_still_goes_off(generator, fault):
-    rig = await generator(timeout=0.25)
+    rig = await generator(timeout=0.15)
     await rig.device.switch(True)
     rig.inject(fault, duration=1000)
     with pytest.raises(LinkError, match="does not answer"):

@@ -1,0 +1,122 @@
+"""Repeated single captures as a stream with gaps."""
+
+import math
+from collections.abc import AsyncIterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from daq.device import Device, DeviceContext
+from daq.drivers.scpi_scope import exchanges
+from daq.drivers.scpi_scope.settings import ScopeSettings, choose_knobs
+from daq.errors import DeviceError
+from daq.scpi.connection import Connection
+from daq.scpi.link import ScpiLink
+from daq.streams import Block, Signal
+
+_CHANNELS = {f"ai{index}": index + 1 for index in range(4)}
+_POLL_S = 0.02
+# Beyond twice its length, a capture may take this long.
+_GRACE_S = 5.0
+
+
+class ScpiScope(Device[ScopeSettings]):
+    settings_model = ScopeSettings
+    dtype = "uint8"
+    regular = True
+
+    def __init__(self, settings: ScopeSettings, context: DeviceContext) -> None:
+        super().__init__(settings, context)
+        self._link = ScpiLink(settings, context)
+        self._used = {name: _CHANNELS[name] for name in context.sources if name in _CHANNELS}
+        self._knobs = choose_knobs(settings, len(self._used))
+        self._signals: dict[str, Signal] = {}
+
+    def signals(self) -> Mapping[str, Signal]:
+        return {name: self._signals.get(name, Signal("V")) for name in _CHANNELS}
+
+    async def connect(self) -> str:
+        identity = await self._link.connect()
+        if self._used:
+            await self._link.run(
+                lambda link: exchanges.configure(
+                    link, self.name, self._used.values(), self._knobs, self.settings.probe
+                )
+            )
+        for name, channel in self._used.items():
+            preamble = await self._link.run(partial(exchanges.select, channel=channel))
+            # The session keeps the first scale, so a reconnection must not replace it.
+            self._signals.setdefault(name, preamble.signal)
+        return identity
+
+    async def blocks(self) -> AsyncIterator[Block]:
+        while not self._used:
+            await self.clock.sleep(self._knobs.span_s)
+        last_s: float | None = None
+        while True:
+            block = await self._read(*await self._capture())
+            if last_s is not None:
+                self.context.notify(
+                    "gap",
+                    f"{self.name} was blind between two captures, from {last_s:.2f} s to "
+                    f"{block.start_s:.2f} s.",
+                    stream=self.name,
+                    start_s=last_s,
+                    end_s=block.start_s,
+                )
+            last_s = block.last_s
+            yield block
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    async def _capture(self) -> tuple[float, float]:
+        """The times of arming and of the trigger, which is in the middle of the capture."""
+        span_s = self._knobs.span_s
+        await self._link.run(lambda link: exchanges.status(link, ":SING"))
+        armed_s = self.clock.now()
+        give_up_s = armed_s + 2 * span_s + _GRACE_S
+        await self.clock.sleep(span_s / 2)
+        state = await self._await_state(("WAIT", "TD", "STOP"), give_up_s)
+        trigger_s = self.clock.now()
+        if state == "WAIT":
+            trigger_s = await self._link.run(self._force)
+        await self.clock.sleep_until(trigger_s + span_s / 2)
+        await self._await_state(("STOP",), give_up_s)
+        return armed_s, trigger_s
+
+    def _force(self, link: Connection) -> float:
+        sent_s = self.clock.now()
+        exchanges.status(link, ":TFOR")
+        return sent_s
+
+    async def _await_state(self, wanted: tuple[str, ...], give_up_s: float) -> str:
+        while (state := await self._link.run(exchanges.status)) not in wanted:
+            if self.clock.now() > give_up_s:
+                raise DeviceError(
+                    f"{self.name} did not finish its capture, and shows {state}. "
+                    "Leave its front panel alone during a run."
+                )
+            await self.clock.sleep(_POLL_S)
+        return state
+
+    async def _read(self, armed_s: float, trigger_s: float) -> Block:
+        depth, rows = self._knobs.depth, {}
+        for name, channel in self._used.items():
+            preamble = await self._link.run(partial(exchanges.select, channel=channel))
+            # The scope may sample somewhat faster or slower than depth and time base imply.
+            plausible = math.isclose(preamble.interval_s * depth, self._knobs.span_s, rel_tol=0.5)
+            if preamble.signal != self._signals[name] or not plausible:
+                raise DeviceError(
+                    f"The scale or the time base of {self.name}.{name} is not as it was set. "
+                    "Leave its front panel alone during a run."
+                )
+            pieces = []
+            for first in range(0, depth, exchanges.PIECE_POINTS):
+                count = min(exchanges.PIECE_POINTS, depth - first)
+                read = partial(exchanges.read_piece, first=first, count=count)
+                pieces.append(await self._link.run(read))
+            rows[name] = np.concatenate(pieces)
+        samples = np.stack([rows[name] for name in self.context.sources])
+        start_s = max(trigger_s + preamble.first_s, armed_s)
+        return Block.clocked(samples, start_s, 1 / preamble.interval_s)
