@@ -74,7 +74,8 @@ class Connection:
 
     def ask_bytes(self, *messages: str) -> NDArray[np.uint8]:
         """As `ask`, for a reply that is an IEEE 488.2 block."""
-        return np.asarray(self._send(messages).read_binary_values("B", container=np.array))
+        values = self._send(messages).read_binary_values("B", container=np.ndarray)
+        return np.asarray(values, dtype=np.uint8)
 
     def check_errors(self, doing: str, *commands: str) -> None:
         """Empty the error queue, and raise what it held.
