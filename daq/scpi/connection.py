@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -11,11 +12,20 @@ from daq.errors import DeviceError, LinkError
 from daq.scpi import replies
 
 if TYPE_CHECKING:
+    from pyvisa import ResourceManager
     from pyvisa.resources import MessageBasedResource
 
 # More than the error queue of any supported instrument is expected to hold.
 _MOST_ERRORS = 64
 _MOST_STALE_REPLIES = 8
+
+
+@cache
+def _manager() -> "ResourceManager":
+    """Each new one searches the system for a VISA library, which would delay a reconnection."""
+    import pyvisa
+
+    return pyvisa.ResourceManager()
 
 
 class Connection:
@@ -36,7 +46,7 @@ class Connection:
         import pyvisa  # slow to import
 
         try:
-            resource = pyvisa.ResourceManager().open_resource(
+            resource = _manager().open_resource(
                 self._resource_name,
                 open_timeout=self._timeout_ms,
                 timeout=self._timeout_ms,
