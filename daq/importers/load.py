@@ -32,6 +32,10 @@ def load(path: Path | str, *, time_column: str | None = None, sheet: str | None 
         raise InputError(f"{path} does not fit in this computer's memory. Split it.") from None
 
 
+def is_session(path: Path) -> bool:
+    return text.read_bytes(path, sys.maxsize, head=_HEAD_BYTES).startswith(b"\x89HDF\r\n")
+
+
 # Each reader imports its library only when it is needed.
 def _text_table(request: Request) -> Dataset:
     from daq.importers.table.reader import read_text_table
