@@ -67,7 +67,7 @@ def analyse_decay(
         )
 
     decaying, steady, harmonics = sort_out(components)
-    to_hz = 1 / (2 * math.pi * grid.step_s)
+    to_hz = 1 / (2 * math.pi * float(grid.step_s))
     steady_hz = tuple(each.frequency * to_hz for each in steady)
     if not decaying:
         raise UnsupportedByData(_why_none(steady_hz, near_hz, clipped=bool(clipped_s.size)))

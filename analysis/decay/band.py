@@ -30,7 +30,7 @@ class BandFit:
 
 
 class Band:
-    """The bins around `centre`. The skirts of `others`, and a smooth background, are allowed for."""
+    """The bins around `centre`, less the skirts of `others` and a smooth background."""
 
     def __init__(self, spectrum: Complexes, length: int, centre: float, others: Complexes) -> None:
         self.length = length

@@ -9,7 +9,7 @@ from analysis.arrays import Floats
 from analysis.decay.band import Complexes
 from analysis.decay.search import Component
 
-_ABOVE_NOISE = 6.0
+_ABOVE_NOISE = 8.0
 _DEEPEST_FALL = 300.0
 _DEPENDENCE = 0.12
 _RIPPLE = 0.06
@@ -34,14 +34,14 @@ class Shape:
 
 
 def shape_of(mode: Component) -> Shape:
-    positions, signal, noise = _baseband(mode)
+    positions, signal, noise, shared = _baseband(mode)
     measured = np.abs(signal)
     fitted = abs(mode.amplitude) * np.exp(-mode.decay * positions)
     half_power = _half_power_decay(signal, positions[1])
     if mode.decay * mode.band.length < _HALF_POWER_NEPERS:
         half_power = None
     # The inverse DFT joins the two ends of the window, which spoils the points beside them.
-    edge = max(1, len(positions) // 32)
+    edge = min(round(shared), len(positions) // 4)
     positions, measured, fitted = (each[edge:-edge] for each in (positions, measured, fitted))
     lowest = max(_ABOVE_NOISE * noise, fitted[0] / _DEEPEST_FALL)
     count = int(np.count_nonzero(np.sort(measured) > lowest))
@@ -52,9 +52,12 @@ def shape_of(mode: Component) -> Shape:
     weights = np.sort(measured)[::-1][:count] / noise
     early, early_doubt = _decay(at[: count // 2], level[: count // 2], weights[: count // 2])
     late, late_doubt = _decay(at[count // 2 :], level[count // 2 :], weights[count // 2 :])
-    bent = abs(early - late) > max(_DEPENDENCE * mode.decay, 4 * np.hypot(early_doubt, late_doubt))
-    ripple = level - np.polynomial.Polynomial.fit(at, level, 3, w=weights)(at)
-    rippled = np.mean(ripple**2) > _RIPPLE**2 + 4 * np.mean(weights**-2.0)
+    doubt = np.sqrt(shared) * np.hypot(early_doubt, late_doubt)
+    bent = abs(early - late) > max(_DEPENDENCE * mode.decay, 4 * doubt)
+    # Changing damping bends the envelope smoothly, whereas a beat makes it swing.
+    allowed = np.hypot(_RIPPLE, 2 / weights)
+    ripple = level - np.polynomial.Polynomial.fit(at, level, 4, w=1 / allowed)(at)
+    rippled = np.mean((ripple / allowed) ** 2) > 1
     last = max(int(np.count_nonzero(fitted[:count] > fitted[0] / 10)) - 1, 1)
     decrement = float((level[0] - level[last]) / (at[last] - at[0]))
     return Shape(
@@ -71,19 +74,25 @@ def shape_of(mode: Component) -> Shape:
     )
 
 
-def _baseband(mode: Component) -> tuple[Floats, Complexes, float]:
-    """The fitted mode plus all that the fit left in its band, shifted down to zero frequency."""
+def _baseband(mode: Component) -> tuple[Floats, Complexes, float, float]:
+    """The fitted mode plus what the fit left near it, shifted down to zero frequency.
+
+    Gives positions, the signal, its noise, and how many neighbouring points share that noise.
+    """
     band = mode.band
     count = len(band.bins)
     positions = np.arange(count) * (band.length / count)
     scale = 2 * count / band.length
-    shift = np.exp(1j * (band.frequencies[0] - mode.frequency) * positions)
-    signal = mode.amplitude * np.exp(-mode.decay * positions)
-    signal = signal + scale * fft.ifft(mode.residual) * shift
+    offsets = band.frequencies - mode.frequency
+    reach = max(min(-offsets[0], offsets[-1]), 8 * band.spacing)
+    # Without a taper, the misfit of the loud start would leak into the quiet end.
+    taper = np.cos(np.pi / 2 * np.clip(offsets / reach, -1, 1)) ** 2
+    left_over = scale * fft.ifft(mode.residual * taper) * np.exp(1j * offsets[0] * positions)
+    signal = mode.amplitude * np.exp(-mode.decay * positions) + left_over
     # Differences between bins leave out the smooth skirts of a misfit.
     per_bin = np.median(np.abs(np.diff(mode.residual))) / np.sqrt(4 * np.log(2))
-    noise = max(float(scale * per_bin / np.sqrt(count)), 1e-9 * abs(mode.amplitude))
-    return positions, signal, noise
+    noise = float(scale * per_bin * np.linalg.norm(taper) / count)
+    return positions, signal, max(noise, 1e-9 * abs(mode.amplitude)), count / np.sum(taper**2)
 
 
 def _decay(positions: Floats, level: Floats, weights: Floats) -> tuple[float, float]:

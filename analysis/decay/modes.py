@@ -75,7 +75,7 @@ def describe(mode: Component, modes: Sequence[Component], grid: Grid, *, clipped
     def loss_factor(decay: float | None) -> float | None:
         return None if decay is None else 2 * decay / natural
 
-    to_hz = 1 / (2 * math.pi * grid.step_s)
+    to_hz = 1 / (2 * math.pi * float(grid.step_s))
     times_s = grid.times_s[0] + shape.positions * grid.step_s
     return Mode(
         frequency_hz=natural * to_hz,

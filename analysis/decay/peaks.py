@@ -22,7 +22,7 @@ class Peak:
 
 
 def find_peaks(values: Floats, band: tuple[float, float]) -> list[Peak]:
-    """Strongest first. Ever shorter stretches are searched, as a brief mode drowns in a long one."""
+    """Strongest first. Short stretches are searched too, as a brief mode drowns in a long one."""
     peaks = _peaks_in(values, band)
     length = len(values) // 4
     while length >= _SHORTEST:

@@ -55,20 +55,26 @@ def find_components(
     peaks = find_peaks(values, band)
     found: list[Component] = []
     tried: list[Peak] = []
-    for peak in peaks:
-        if len(tried) == most_fits or peak.strength < _WEAKEST_PEAK * peaks[0].strength:
-            break
+    peaks = [peak for peak in peaks if peak.strength > _WEAKEST_PEAK * peaks[0].strength]
+    while peaks and len(tried) < most_fits:
+        peak = peaks.pop(0)
         blur = 3 * np.pi / peak.length
         if any(abs(each.frequency - peak.frequency) < blur + abs(each.decay) for each in found):
             continue
         if any(abs(each.frequency - peak.frequency) < blur for each in tried):
             continue
         tried.append(peak)
-        found += _fit_peak(values, step_s, peak, found)
+        components, neighbours = _fit_peak(values, step_s, peak, found)
+        found += components
+        # A weak mode on the skirt of a strong one may show in its fit and not in the spectrum.
+        peaks += [each for each in neighbours if band[0] < each.frequency < band[1]]
     return found
 
 
-def _fit_peak(values: Floats, step_s: float, peak: Peak, known: list[Component]) -> list[Component]:
+def _fit_peak(
+    values: Floats, step_s: float, peak: Peak, known: list[Component]
+) -> tuple[list[Component], list[Peak]]:
+    """The components at the peak, and others in its band that need a fit of their own."""
     others = np.array([each.pole for each in known], dtype=np.complex128)
 
     def band_of(length: int, centre: float) -> Band:
@@ -76,17 +82,18 @@ def _fit_peak(values: Floats, step_s: float, peak: Peak, known: list[Component])
 
     band = band_of(peak.length, peak.frequency)
     if band.freedom < 12:
-        return []
+        return [], []
     pole = complex(band.fit(np.array([-2 / peak.length + 1j * peak.frequency])).poles[0])
     if abs(pole.imag - peak.frequency) > _OWN_BINS * band.spacing or not 0 < pole.imag < np.pi:
-        return []
+        return [], []
     # Twice, since the first fit may have taken a beat for a quick decay.
     guesses = np.array([pole])
     for _ in range(2):
         slowest = max(float(-guesses.real.max()), 1e-12)
         length = int(min(len(values), max(_LIFETIME_NEPERS / slowest, 4 * MIN_SAMPLES)))
         band = band_of(length, pole.imag)
-        fit = _distinct(band, _grown(band, guesses), step_s)
+        full = _grown(band, guesses)
+        fit = _distinct(band, full, step_s, full.misfit)
         own = np.abs(fit.poles.imag - pole.imag) < _OWN_BINS * band.spacing
         guesses = fit.poles[own]
         if not own.any() or length == len(values) or -guesses.real.max() > slowest / 2:
@@ -98,13 +105,14 @@ def _fit_peak(values: Floats, step_s: float, peak: Peak, known: list[Component])
         )
     ]
     noise = fit.misfit / fit.freedom
-    return [
+    credible = [
         each
         for each in components
         if LEAST_CYCLES * band.spacing < each.frequency < np.pi
         and each.energy * length / 4 > _SIGNIFICANT * noise
         and all(_resolved(each.pole, other, length, widths=1.5) for other in others)
     ]
+    return credible, [Peak(float(each.imag), length, 0.0) for each in fit.poles[~own]]
 
 
 def _grown(band: Band, guesses: Complexes) -> BandFit:
@@ -120,7 +128,7 @@ def _grown(band: Band, guesses: Complexes) -> BandFit:
     return fit
 
 
-def _distinct(band: Band, full: BandFit, step_s: float) -> BandFit:
+def _distinct(band: Band, full: BandFit, step_s: float, best_misfit: float) -> BandFit:
     """Drops the poles that only describe how one mode departs from an exponential."""
     energies = _energies(full.poles, full.amplitudes, band.length)
     order = np.argsort(-energies)
@@ -129,31 +137,27 @@ def _distinct(band: Band, full: BandFit, step_s: float) -> BandFit:
     for pole in full.poles[order]:
         if pole not in hum and all(_resolved(pole, other, band.length) for other in kept):
             kept.append(pole)
-    fit = full if len(kept + hum) == len(order) else band.fit(np.array(kept + hum))
+    if len(kept + hum) < len(order):
+        # The remaining poles may drift together in their turn.
+        return _distinct(band, band.fit(np.array(kept + hum)), step_s, best_misfit)
 
     apart: list[complex] = []
     for pole in kept:
         if all(_resolved(pole, other, band.length, widths=4) for other in apart):
             apart.append(pole)
     if len(apart) == len(kept):
-        return fit
+        return full
     # A true pair explains nearly all that one pole leaves; a gliding frequency needs ever more.
     merged = band.fit(np.array(apart + hum))
-    free = fit.poles[: len(kept)] if fit is not full else np.array(kept)
-    pair = len(kept) - len(apart) == 1 and _resolved_all(free, band.length)
-    explains = fit.misfit < max(0.01 * merged.misfit, 1.3 * full.misfit)
-    return fit if pair and explains else merged
+    explains = full.misfit < max(0.01 * merged.misfit, 1.3 * best_misfit)
+    if explains and len(kept) - len(apart) == 1:
+        return full
+    return _distinct(band, merged, step_s, best_misfit)
 
 
 def _resolved(one: complex, other: complex, length: int, widths: float = 0.4) -> bool:
     """Whether two poles lie `widths` mean half-power widths apart, and beat within the window."""
     return abs(one.imag - other.imag) > widths * max(-one.real - other.real, 2.5 * np.pi / length)
-
-
-def _resolved_all(poles: Complexes, length: int) -> bool:
-    return all(
-        _resolved(one, other, length) for index, one in enumerate(poles) for other in poles[:index]
-    )
 
 
 def _is_hum(pole: complex, length: int, step_s: float) -> bool:

@@ -62,7 +62,9 @@ def find_window(grid: Grid, near: float | None) -> Window:
     if audible.size and event.max() > 5 * floor:
         # A fit still gains from a mode that is below the broadband noise.
         stop = start + max(3 * ((first + int(audible[-1]) + 1) * block - start), 16 * block)
-    return Window(first * block, start, min(stop, limit), len(events))
+    # A dwell that is still building up has onsets too, but no fall between them.
+    falls = sum(_falls(levels[a:b]) for a, b in events)
+    return Window(first * block, start, min(stop, limit), max(int(falls), 1))
 
 
 def _levels(values: Floats, grid: Grid, block: int) -> Floats:
@@ -83,6 +85,10 @@ def _onsets(levels: Floats, floor: float) -> list[int]:
     loud = levels[2:] > np.clip(6 * floor, 0.01 * top, 0.2 * top)
     rising = np.flatnonzero(loud & (levels[2:] > _ONSET_RISE * recent[:-2])) + 2
     return [int(index) for index in rising[np.diff(rising, prepend=-3) > 2]]
+
+
+def _falls(levels: Floats) -> bool:
+    return bool(np.any(levels < 0.8 * np.maximum.accumulate(levels)))
 
 
 def _knee(levels: Floats) -> tuple[int, bool]:
