@@ -121,6 +121,8 @@ def _window(
         last = float(times[-1])
     if start_s is not None and window.onset == 0:
         first = float(times[0])
+    elif start_s is not None and window.excitations == 1:
+        warnings.append(f"The free decay begins only at {first:.4g} s, so the fit starts there.")
     return onset, first, last
 
 

@@ -81,7 +81,7 @@ def _baseband(mode: Component) -> tuple[Floats, Complexes, float, float]:
     """
     band = mode.band
     count = len(band.bins)
-    positions = np.arange(count) * (band.length / count)
+    positions = np.linspace(0.0, band.length, count, endpoint=False, dtype=np.float64)
     scale = 2 * count / band.length
     offsets = band.frequencies - mode.frequency
     reach = max(min(-offsets[0], offsets[-1]), 8 * band.spacing)

@@ -16,6 +16,7 @@ from analysis.decay.samples import Grid
 from analysis.decay.search import Component
 
 _WEAKEST_MODE = 0.005
+_VAGUEST_MODE = 0.4
 _STRONGEST_HARMONIC = 0.15
 _HIGHEST_HARMONIC = 9
 _CLOSE_WIDTHS = 5.0
@@ -36,7 +37,10 @@ def sort_out(
                 steady.append(each)
         elif any(_is_harmonic(each, mode) for mode in modes):
             harmonics.append(each)
-        elif not modes or abs(each.amplitude) > _WEAKEST_MODE * abs(modes[0].amplitude):
+        elif not modes or (
+            abs(each.amplitude) > _WEAKEST_MODE * abs(modes[0].amplitude)
+            and each.uncertainty.real < _VAGUEST_MODE * each.decay
+        ):
             modes.append(each)
     return modes, steady, harmonics
 

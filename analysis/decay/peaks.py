@@ -35,8 +35,13 @@ def dominant_frequency(values: Floats) -> float | None:
     """Of the loud part of a record, where hum counts for little. In radians per sample."""
     centred = signal.detrend(values)
     loudness = ndimage.uniform_filter1d(centred**2, max(len(values) // 20, 1))
-    peaks = find_peaks(centred * loudness / max(loudness.max(), 1e-300), (0, np.pi))
-    return peaks[0].frequency if peaks else None
+    weighted = centred * loudness / max(loudness.max(), 1e-300)
+    loudest = int(np.argmax(np.abs(weighted)))
+    sharpest = int(np.argmax(np.abs(np.diff(centred))))  # for a hit that is smaller than the drift
+    for stretch in (weighted[loudest:], centred[loudest:], centred[sharpest:], centred):
+        if len(stretch) >= _SHORTEST // 4 and (peaks := find_peaks(stretch, (0, np.pi))):
+            return peaks[0].frequency
+    return None
 
 
 def _peaks_in(values: Floats, band: tuple[float, float]) -> list[Peak]:

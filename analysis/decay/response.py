@@ -93,7 +93,7 @@ def _fit(
         return design @ weights, design[:, 0] * weights[0]
 
     def residual(parts: Floats) -> Floats:
-        return ((response - terms(parts)[0]) / scale).view(np.float64)
+        return np.asarray((response - terms(parts)[0]) / scale).view(np.float64)
 
     freedom = 2 * len(hertz) - 4 * len(guesses) - 2 * smooth.shape[1]
     if freedom < 4:

@@ -105,6 +105,6 @@ def _at_rail(values: Floats) -> Mask:
         # A sine locked to the sample clock also repeats its peak, but it has few other values.
         first, last = np.flatnonzero(on_rail)[[0, -1]]
         levels = len(np.unique(np.round(values[first : last + 1] / amplitude, 6)))
-        if flat_tops or (not rail and levels > min(count, 64)):
+        if flat_tops or (not rail and levels > min(int(count), 64)):
             return np.asarray(on_rail)
     return nothing

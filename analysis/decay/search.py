@@ -45,7 +45,10 @@ class Component:
     def decays(self) -> bool:
         nepers = self.decay * self.band.length
         clear = self.decay > (1.5 if nepers > 1 else 3) * self.uncertainty.real
-        return nepers > 0.02 and clear and 2 * self.decay < _MOST_LOSS_FACTOR * self.frequency
+        # A swell of narrow-band noise fits a decay too, but leaves most of the band unexplained.
+        explains = self.energy * self.band.length / 4 > np.sum(np.abs(self.residual) ** 2)
+        rings = 2 * self.decay < _MOST_LOSS_FACTOR * self.frequency
+        return bool(nepers > 0.02 and clear and explains and rings)
 
 
 def find_components(

@@ -37,7 +37,7 @@ def find_window(grid: Grid, near: float | None) -> Window:
         edges = [0.7 * near / np.pi, min(1.4 * near / np.pi, 0.999)]
         values = signal.sosfilt(signal.butter(2, edges, "bandpass", output="sos"), values)
     period = 2 * np.pi / frequency
-    block = round(period * max(_BLOCK_CYCLES, np.ceil(MIN_SAMPLES / period)))
+    block = round(period * max(_BLOCK_CYCLES, np.ceil(min(MIN_SAMPLES, len(values) / 16) / period)))
     if len(values) < 4 * block:
         return Window(0, 0, len(values), 1)
     levels = _levels(values, grid, block)
@@ -63,7 +63,7 @@ def find_window(grid: Grid, near: float | None) -> Window:
         # A fit still gains from a mode that is below the broadband noise.
         stop = start + max(3 * ((first + int(audible[-1]) + 1) * block - start), 16 * block)
     # A dwell that is still building up has onsets too, but no fall between them.
-    falls = sum(_falls(levels[a:b]) for a, b in events)
+    falls = sum(_falls(levels[a:b]) for a, b in events if levels[a:b].max() > 2 * floor)
     return Window(first * block, start, min(stop, limit), max(int(falls), 1))
 
 

@@ -44,6 +44,8 @@ def envelopes_plot(modes: Sequence[Mode], label: str) -> Plot:
             axes.semilogy(curve.times_s, curve.fitted, label="Fit")
             if curve.noise > curve.measured.min() / 3:
                 axes.axhline(curve.noise, color="grey", linestyle=":", label="Noise")
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], curve.measured.min() / 10))
+            axes.set_ylim(top=2 * max(curve.measured.max(), curve.fitted.max()))
             title = f"{mode.frequency_hz:.5g} Hz, η = {mode.loss_factor:.3g}"
             axes.set(title=title, xlabel="Time, s", ylabel=label)
             if index == 0:

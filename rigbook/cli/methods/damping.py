@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rigbook.cli.damping_tables import predict, regress
 from rigbook.cli.options import AsJson, ReportPath
 from rigbook.cli.output import present
 
@@ -38,3 +39,7 @@ def decay(
 
     result = decay_from_file(file, Choices(channel, rate, start, end, time, sheet))
     present(result, as_json=as_json, report=report, sources=[file])
+
+
+app.command()(regress)
+app.command()(predict)

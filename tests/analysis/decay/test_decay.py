@@ -114,6 +114,18 @@ def test_a_dwell_hum_and_drift_are_left_out(near_hz):
     assert not found.warnings
 
 
+@pytest.mark.parametrize("hum", [0, 0.03])
+def test_a_brief_decay_is_found_in_a_long_record(hum):
+    values = ring(TIMES - 2.7, 800, 0.03) + hum * np.sin(2 * np.pi * 50 * TIMES) + noise(TIMES)
+    assert_modes(analyse_decay(TIMES, values), (800, 0.03))
+
+
+def test_a_start_before_the_hit_is_moved_and_said_to_be():
+    found = analyse_decay(TIMES, ring(TIMES - 1, 150, 0.005) + noise(TIMES), start_s=0)
+    assert_modes(found, (150, 0.005))
+    assert "begins only at 1.0" in found.warnings[0]
+
+
 def test_near_hz_keeps_to_one_mode():
     values = ring(TIMES, 80, 0.005) + ring(TIMES, 700, 0.003, 0.2) + noise(TIMES)
     assert_modes(analyse_decay(TIMES, values, near_hz=705), (700, 0.003))
