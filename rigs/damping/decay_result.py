@@ -35,12 +35,7 @@ def decay_result(
         for mode in decay.modes
     ]
     rows = [
-        (
-            *_cells(mode),
-            significant(mode.log_decrement_loss_factor),
-            significant(mode.amplitude),
-            ", ".join(sorted(mode.flags)),
-        )
+        (*_cells(mode), significant(mode.log_decrement_loss_factor), significant(mode.amplitude))
         for mode in decay.modes
     ]
     left_out = {"Steady tones": decay.steady_tones_hz, "Harmonics": decay.harmonics_hz}
@@ -63,7 +58,7 @@ def decay_result(
             "harmonics_hz": list(decay.harmonics_hz),
         },
         warnings=(*warnings, *decay.warnings),
-        tables=[Table("Modes", (*_HEADINGS, "Log-decrement η", amplitude, "Flags"), rows, note)],
+        tables=[Table("Modes", (*_HEADINGS, "Log-decrement η", amplitude), rows, note)],
         plots=[
             record_plot(decay, times_s, values, f"{channel}, {unit}" if unit else channel),
             envelopes_plot(decay.modes, amplitude),
