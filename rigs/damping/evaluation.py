@@ -5,7 +5,7 @@ from dataclasses import replace
 from analysis.decay import Mode, analyse_decay
 from analysis.errors import UnsupportedByData
 from analysis.loss_factors import combine_repeats
-from analysis.resonances import measure_sweep
+from analysis.resonances import Sweep, amplitude_at, measure_sweep
 from daq.recording.channel import Channel
 from daq.recording.session import Session
 from daq.streams import Event
@@ -32,7 +32,7 @@ def evaluate_loss_factor(session: Session, rig: DampingSettings, plan: LossFacto
     found = []
     for mark in session.events_of("decay"):
         try:
-            found.append(_driven_mode(sensor, mark))
+            found.append(_driven_mode(sensor, mark, sweep, sweeps[0].details["amplitude_vpp"]))
         except UnsupportedByData as error:
             hertz, cut_s = mark.details["frequency_hz"], mark.details["cut_s"]
             warnings.append(f"The decay of {hertz:.5g} Hz at {cut_s:.1f} s is not used. {error}")
@@ -75,7 +75,7 @@ def _band_covered(
     return top_hz, [warning] if top_hz < plan.highest else []
 
 
-def _driven_mode(sensor: Channel, mark: Event) -> Mode:
+def _driven_mode(sensor: Channel, mark: Event, sweep: Sweep, sweep_vpp: float) -> Mode:
     hertz, start_s, cut_s, end_s = (
         mark.details[key] for key in ("frequency_hz", "start_s", "cut_s", "end_s")
     )
@@ -87,6 +87,10 @@ def _driven_mode(sensor: Channel, mark: Event) -> Mode:
     mode = min(decay.modes, key=lambda mode: abs(mode.frequency_hz - hertz))
     if abs(mode.frequency_hz / hertz - 1) > max(_LARGEST_DETUNING, mode.loss_factor):
         raise UnsupportedByData(f"The beam rang at {mode.frequency_hz:.5g} Hz instead.")
+    driven = amplitude_at(times, values, hertz, (start_s + cut_s) / 2, cut_s)
+    driven *= sweep_vpp / mark.details["amplitude_vpp"]
+    if not sweep.is_resonance(hertz, mode.loss_factor, driven):
+        raise UnsupportedByData("The dwell built up no resonance; it may be a higher mode's alias.")
     return mode
 
 

@@ -29,10 +29,14 @@ _SHORTEST_S = 0.02
 _BURST_CYCLES = 6
 _PROBE_CYCLES = 150
 _WEAKEST_NEIGHBOUR = 0.05
-# In time constants: 92 % of the steady amplitude, and then a fall of 30 dB.
-_DWELL, _DECAY = 2.5, 3.5
+# In time constants: 92 % of the steady amplitude, and then a fall of 43 dB.
+_DWELL, _DECAY = 2.5, 5.0
 # Covers the offset between the generator's and the ADC's idea of the time.
 _SLACK_S = 0.05
+# A generator's reply may come long after its output went off, and high modes die quickly.
+_CUT_WITHIN_S = 0.01
+# Up to this far above a mode, its ringing beats with the sweep and makes false peaks.
+_WAKE = 1.35
 _BACK_OFF = 0.5
 _TRIES = 6
 
@@ -47,7 +51,7 @@ async def measure_loss_factors(run: Run, rig: DampingSettings, plan: LossFactorP
     modes: list[Mode] = []
     with run.phase("refining the resonances"):
         for hertz in peaks_hz:
-            for mode in await bench.refine(hertz):
+            for mode in await bench.refine(hertz, modes):
                 if not any(is_same_mode(mode, known) for known in modes):
                     modes.append(mode)
     for number, mode in enumerate(sorted(modes, key=lambda mode: mode.frequency_hz), 1):
@@ -89,7 +93,7 @@ class _Bench:
             quiet_s = [float(times[0]), float(times[-1])]
             count = math.ceil(plan.steps_per_octave * math.log2(self.top_hz / plan.lowest)) + 1
             await self.generator.set_frequency(plan.lowest)
-            await self.generator.set_amplitude(plan.amplitude)
+            vpp = await self.generator.set_amplitude(plan.amplitude)
             await self.generator.switch(True)
             for wanted in np.geomspace(plan.lowest, self.top_hz, count):
                 hertz = await self.generator.set_frequency(float(wanted))
@@ -98,12 +102,13 @@ class _Bench:
                 steps.append([hertz, start_s, start_s + length_s])
             await self.generator.switch(False)
             await self.sensor.collect(_SLACK_S)
-        self.run.mark("sweep", f"Swept up to {self.top_hz:.5g} Hz.", steps=steps, quiet_s=quiet_s)
+        message = f"Swept up to {self.top_hz:.5g} Hz."
+        self.run.mark("sweep", message, amplitude_vpp=vpp, steps=steps, quiet_s=quiet_s)
         return await self.run.compute(
             lambda: measure_sweep(*capture.between(), steps, quiet_s).peaks_hz()
         )
 
-    async def refine(self, hertz: float) -> list[Mode]:
+    async def refine(self, hertz: float, known: list[Mode]) -> list[Mode]:
         """The modes that ring on after a burst. Nothing does at a peak that was not a resonance."""
         record = await self._ring(
             "probe", hertz, self.plan.amplitude, _BURST_CYCLES / hertz, _PROBE_CYCLES / hertz
@@ -113,7 +118,9 @@ class _Bench:
         try:
             decay = await self.run.compute(partial(analyse_decay, *record[:2], near_hz=hertz))
         except UnsupportedByData as error:
-            self.run.warn(f"The sweep's peak at {hertz:.5g} Hz was left out. {error}")
+            in_wake = any(1 < hertz / mode.frequency_hz < _WAKE for mode in known)
+            message = f"The sweep's peak at {hertz:.5g} Hz was left out. {error}"
+            self.run.mark("empty probe" if in_wake else "warning", message)
             return []
         weakest = _WEAKEST_NEIGHBOUR * decay.modes[0].amplitude
         return [
@@ -134,7 +141,7 @@ class _Bench:
     async def _ring(
         self, kind: str, hertz: float, vpp: float, dwell_s: float, decay_s: float
     ) -> tuple[Floats, Floats, float] | None:
-        """Drive, cut and listen until a record is sound. Gives it, and the amplitude it took."""
+        """Drive, cut and listen until a record is sound. Gives its decay, and the amplitude."""
         clock, longest_s = self.run.clock, self.plan.longest_decay
         await self.generator.set_frequency(hertz)
         for _ in range(_TRIES):
@@ -143,10 +150,11 @@ class _Bench:
                 start_s = clock.now()
                 await self.generator.switch(True)
                 await clock.sleep(min(dwell_s, longest_s))
+                latest_s = clock.now() + _CUT_WITHIN_S
                 await self.generator.switch(False)
-                cut_s = clock.now()
+                cut_s = min(clock.now(), latest_s)
                 end_s = cut_s + min(decay_s, longest_s) + _SLACK_S
-                await self.sensor.collect(end_s - cut_s)
+                await self.sensor.collect(max(end_s - clock.now(), _SLACK_S))
             times, values = capture.between(start_s, end_s)
             fault = fault_of(self.sensor.spec, times, values, start_s, end_s)
             self.run.mark(
@@ -159,7 +167,7 @@ class _Bench:
                 end_s=end_s,
             )
             if fault is None:
-                return times, values, vpp
+                return *capture.between(cut_s, end_s), vpp
             if fault == CLIPPED:
                 vpp *= _BACK_OFF
         self.run.warn(f"Gave up at {hertz:.5g} Hz after {_TRIES} tries, as {fault}.")
