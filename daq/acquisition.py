@@ -48,7 +48,7 @@ class Acquisition:
         self._health = StreamHealth(stream, device.period_s, self._notify)
 
     async def pump(self, may_reconnect: Callable[[], bool]) -> None:
-        """Runs until cancelled, or raises the fault that it cannot ride out."""
+        """Runs until cancelled or out of data, or raises the fault that it cannot ride out."""
         try:
             while True:
                 try:

@@ -34,9 +34,24 @@ async def connected(rig: RigFile, devices: Mapping[str, Device[Any]]) -> AsyncIt
     outputs = [device.settings.address for device in devices.values() if device.has_outputs]
     with owning([str(rig.path.resolve()), *outputs]):
         try:
-            yield Connected(await connect_all(devices.values()))
+            link = Connected(await connect_all(devices.values()))
+            with rig.locating():
+                _refuse_blind_control(devices, link)
+            yield link
         finally:
             await close_all(devices.values())
+
+
+def _refuse_blind_control(devices: Mapping[str, Device[Any]], link: Connected) -> None:
+    """Interlocks that watch a replay protect nothing."""
+    replays = [name for name, device in devices.items() if device.settings.driver == "replay"]
+    for name, device in devices.items():
+        if replays and device.has_outputs and _SIMULATOR_MARK not in link.identities[name].lower():
+            raise SettingError(
+                ("devices", replays[0], "driver"),
+                f"a replay cannot be a sensor of a rig that controls the real device {name}. "
+                f"Remove {name}, make it read-only or use --simulate.",
+            )
 
 
 def overdue_sensors(rig: RigFile, today: date) -> list[str]:

@@ -11,6 +11,7 @@ from daq.settings import Seconds, Settings
 from rigs.definition import Procedure
 from rigs.formatting import duration, significant
 from rigs.plotting import channel_envelope
+from rigs.record_shots import ChannelTrigger, log_shots, with_shots
 from rigs.result import Plot, Result, Table
 from rigs.run import Run
 
@@ -24,14 +25,25 @@ _STATISTICS = ("min", "mean", "max", "rms")
 
 class RecordPlan(Settings):
     seconds: Seconds | None = Field(None, description="How long; until stopped when left out")
+    trigger: ChannelTrigger | None = Field(
+        None, description="Marks where a channel crosses a level"
+    )
 
 
 async def record(run: Run, _: Settings, plan: RecordPlan) -> None:
     with run.phase("recording"):
-        await run.log_for(plan.seconds)
+        if plan.trigger is None:
+            await run.log_for(plan.seconds)
+        else:
+            await log_shots(run, plan.trigger, plan.seconds)
 
 
-def evaluate_record(session: Session, _: Settings, __: RecordPlan) -> Result:
+def evaluate_record(session: Session, _: Settings, plan: RecordPlan) -> Result:
+    result = _overview(session)
+    return result if plan.trigger is None else with_shots(result, session, plan.trigger)
+
+
+def _overview(session: Session) -> Result:
     channels = list(session.channels.values())
     figures = [_statistics(channel) for channel in channels]
     rows = [

@@ -99,7 +99,7 @@ class Supervisor:
         with ExitStack() as guards:
             for interlock in interlocks:
                 guards.enter_context(self.guarding(interlock))
-            tasks = [self._spawn(a.pump(partial(self._may_reconnect, a))) for a in acquisitions]
+            tasks = [self._spawn(self._acquire(each)) for each in acquisitions]
             tasks.append(self._spawn(self._watch_ages()))
             if self._ending is None:
                 self._procedure = self._spawn(self._perform(procedure))
@@ -129,6 +129,17 @@ class Supervisor:
         if unsafe and self._ending.outcome == "done":
             return Ending("error", unsafe[0])
         return self._ending
+
+    async def _acquire(self, acquisition: Acquisition) -> None:
+        await acquisition.pump(partial(self._may_reconnect, acquisition))
+        # Only a source with a last sample gets here, such as a replay.
+        if acquisition.feeds and self._ending is None:
+            reason = f"{acquisition.device.name} has reached the end of its data."
+            if self.armed:
+                self._end(Ending("aborted", reason))
+            else:
+                self._notify("note", reason)
+                self._end(Ending("done"))
 
     def _may_reconnect(self, acquisition: Acquisition) -> bool:
         return not (self.armed and acquisition.device.has_outputs)

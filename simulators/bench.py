@@ -16,6 +16,8 @@ from simulators.model import Model, ModelContext, SimulationSettings
 from simulators.ports import listen
 
 _TICK_S = 0.05
+# These call a vendor's library, so there is no wire on which to stand in for the device.
+_WITHOUT_A_WIRE = ("sounddevice", "nidaqmx")
 
 
 @dataclass
@@ -77,7 +79,15 @@ async def serve(
     bench = Bench(model_class(settings, context))
     async with AsyncExitStack() as stack:
         for name, table in _devices(document):
+            if table["driver"] == "replay":
+                continue  # it reads a file, and so needs no stand-in
             with _keys_under("devices", name):
+                if table["driver"] in _WITHOUT_A_WIRE:
+                    raise SettingError(
+                        ("driver",),
+                        f'"{table["driver"]}" has no wire protocol, so it cannot be simulated. '
+                        'To rehearse the rig, use the driver "dataq" or "replay" in its place.',
+                    )
                 emulator = find("emulator", table["driver"], ("driver",))(name, table, bench.model)
                 bench.emulators[name] = emulator
                 port = listen(table["address"], emulator.converse, exact=standalone)

@@ -1,0 +1,53 @@
+"""What the ADCs that are reached through a vendor's library share."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from numpy.typing import NDArray
+from pydantic import Field
+
+from daq.device import DeviceContext
+from daq.settings import Quantity
+from daq.streams import Block
+
+Volts = Annotated[float, Field(gt=0), Quantity("V", bare=True)]
+
+
+def input_numbers(sources: Sequence[str]) -> list[int]:
+    return [int(source.removeprefix("ai")) for source in sources]
+
+
+class Timeline:
+    """Times a free-running ADC's samples by counting them. No time ever precedes an earlier one."""
+
+    def __init__(self, context: DeviceContext) -> None:
+        self._context = context
+        self._origin_s = 0.0
+        self._rate_hz = 1.0
+        self._counted = 0
+
+    @property
+    def _next_s(self) -> float:
+        return self._origin_s + self._counted / self._rate_hz
+
+    def begin(self, first_sample_s: float, rate_hz: float) -> None:
+        # An ADC whose crystal is fast has run ahead of the PC's clock.
+        self._origin_s = max(first_sample_s, self._next_s)
+        self._rate_hz, self._counted = rate_hz, 0
+
+    def resume_after_overflow(self, first_sample_s: float) -> None:
+        name, start_s = self._context.name, self._next_s
+        self.begin(first_sample_s, self._rate_hz)
+        self._context.notify(
+            "gap",
+            f"{name} overflowed, and lost its samples between {start_s:.3f} s and "
+            f"{self._origin_s:.3f} s. If this recurs, lower its rate.",
+            stream=name,
+            start_s=start_s,
+            end_s=self._origin_s,
+        )
+
+    def next_block(self, samples: NDArray[Any]) -> Block:
+        block = Block.clocked(samples, self._next_s, self._rate_hz)
+        self._counted += len(block)
+        return block
