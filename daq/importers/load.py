@@ -8,9 +8,12 @@ from pathlib import Path
 
 from daq import text
 from daq.errors import InputError
+from daq.importers.binary.guards import MAX_BYTES
 from daq.importers.dataset import Dataset
 
 _HEAD_BYTES = 1024
+# A column of numbers may start with -1 too, but its next lines each hold one number.
+_UFF_START = rb"\s*    -1 *\r?\n +(58[bB] |\d+ *\r?\n(?!( *[-+.\d]+ *(\r?\n|\Z)){2}))"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ def load(path: Path | str, *, time_column: str | None = None, sheet: str | None 
     read = next((read for signature, read in _FORMATS if re.match(signature, head)), _text_table)
     if sheet is not None and read is not _workbook:
         raise InputError(f"{path} is not a workbook, so it has no sheets. Leave --sheet out.")
+    if read in (_wav, _mat5, _mat73, _tdms, _uff):
+        text.read_bytes(path, MAX_BYTES, head=0)
     try:
         return read(Request(Path(path), time_column, sheet))
     except MemoryError:
@@ -57,8 +62,43 @@ def _session(request: Request) -> Dataset:
     return read_session(request.path)
 
 
+def _wav(request: Request) -> Dataset:
+    from daq.importers.binary.wav import read_wav
+
+    return read_wav(request.path, request.time_column)
+
+
+def _mat5(request: Request) -> Dataset:
+    from daq.importers.binary import mat, mat5
+
+    return mat.read_mat(request.path, request.time_column, "v5", mat5.variables)
+
+
+def _mat73(request: Request) -> Dataset:
+    from daq.importers.binary import mat, mat73
+
+    return mat.read_mat(request.path, request.time_column, "v7.3", mat73.variables)
+
+
+def _tdms(request: Request) -> Dataset:
+    from daq.importers.binary.tdms import read_tdms
+
+    return read_tdms(request.path, request.time_column)
+
+
+def _uff(request: Request) -> Dataset:
+    from daq.importers.binary.uff import read_uff
+
+    return read_uff(request.path, request.time_column)
+
+
 # A new format is a pattern for its first bytes and a reader.
 _FORMATS: tuple[tuple[bytes, Callable[[Request], Dataset]], ...] = (
     (rb"\x89HDF\r\n", _session),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", _workbook),
+    (rb"(?s)(RIFF|RIFX|RF64).{4}WAVE", _wav),
+    (rb"(?s)MATLAB.{118}(\x00\x02IM|\x02\x00MI)|MATLAB 7\.3 MAT-file", _mat73),
+    (rb"(?s)[^\0]{4}.{120}(\x00\x01IM|\x01\x00MI)|MATLAB 5\.0 MAT-file", _mat5),
+    (rb"TDSm", _tdms),
+    (_UFF_START, _uff),
 )

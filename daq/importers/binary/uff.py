@@ -1,0 +1,86 @@
+"""Time records in universal files: data sets 58 and 58b."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyuff
+
+from daq import units
+from daq.importers.binary.assembly import Channel, assemble
+from daq.importers.binary.guards import Allowance, parsing
+from daq.importers.dataset import Column, Dataset
+from daq.importers.headings import unit_in
+
+_FUNCTION_START = re.compile(rb"    -1 *\r?\n +58[bB\s]")
+_GENERAL, _TIME_RESPONSE = 0, 1
+_UNKNOWN_AXIS, _TIME_AXIS = 0, 17
+_DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
+
+
+def read_uff(path: Path, time_column: str | None) -> Dataset:
+    channels, notes, titles = [], [], []
+    with parsing(path, "UFF58"):
+        expected = _count_functions(path)
+        allowance = Allowance(path)
+        allowance.take(0, expected)
+        file = pyuff.UFF(str(path))
+        places = np.flatnonzero(file.get_set_types() == 58).tolist()
+        if len(places) != expected:
+            raise ValueError(f"only {len(places)} of its {expected} records are whole")
+        for number, place in enumerate(places, 1):
+            allowance.take(max(file.read_sets(place, header_only=True)["num_pts"], 0))
+            record = file.read_sets(place)
+            name = _name(record, number)
+            if not _is_time_record(record):
+                notes.append(f'"{name}" is not a time record, and is left out.')
+                continue
+            channels.append(Channel(_column(name, record)))
+            titles += [record[f"id{line}"] for line in range(2, 6)]
+    lines = tuple(line for line in dict.fromkeys(titles) if line not in ("", "NONE"))
+    return assemble(Dataset(path, (), tuple(notes), None, lines, "UFF58"), channels, time_column)
+
+
+def _count_functions(path: Path) -> int:
+    """pyuff drops a last record that has no end, and says nothing."""
+    data = path.read_bytes()
+    tail = data[-1024:].rstrip(b" \r\n\0\x1a")
+    if not tail.endswith(b"    -1") or tail[:-2].rstrip().endswith(b"    -1"):
+        raise ValueError("it ends inside a record")
+    return len(_FUNCTION_START.findall(data))
+
+
+def _name(record: dict[str, Any], number: int) -> str:
+    if record["id1"] not in ("", "NONE"):
+        return str(record["id1"])
+    if node := record.get("rsp_node"):
+        direction = record.get("rsp_dir") or 0
+        axis = _DIRECTIONS[abs(direction)] if abs(direction) < len(_DIRECTIONS) else ""
+        return f"node {node} {'-' * (direction < 0)}{axis}".strip()
+    return f"ch{number}"
+
+
+def _is_time_record(record: dict[str, Any]) -> bool:
+    kind, axis = record["func_type"], record["abscissa_spec_data_type"]
+    in_time = axis == _TIME_AXIS or (kind == _TIME_RESPONSE and axis == _UNKNOWN_AXIS)
+    is_real = not np.iscomplexobj(record["data"])
+    return kind in (_GENERAL, _TIME_RESPONSE) and in_time and is_real and record["num_pts"] > 0
+
+
+def _column(name: str, record: dict[str, Any]) -> Column:
+    count, values = record["num_pts"], np.asarray(record["data"], dtype=np.float64)
+    # Some writers fill the last line with zeros.
+    if len(values) < count or len(values) > count + 5 or values[count:].any():
+        raise ValueError(f'"{name}" has {len(values)} samples, and its header states {count}')
+    unit = unit_in(record.get("ordinate_axis_units_lab") or "")
+    time_unit = unit_in(record.get("abscissa_axis_units_lab") or "") or "s"
+    scale = units.conversion(time_unit, "s")[0] if units.convertible(time_unit, "s") else 1.0
+    if record["abscissa_spacing"]:
+        step = record["abscissa_inc"] * scale
+        return Column(name, unit, values[:count], None, 1 / step if 0 < step < math.inf else None)
+    time_s = (record["x"][:count] - record["x"][0]) * scale
+    if not np.all(np.diff(time_s) >= 0):
+        raise ValueError(f'the times of "{name}" run backwards')
+    return Column(name, unit, values[:count], time_s)
