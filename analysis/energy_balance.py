@@ -1,5 +1,6 @@
 """The steady flow of bending-wave energy through a structure of joined plates."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,7 +29,7 @@ class Plate:
     def bending_speed(self, frequencies_hz: Floats) -> Floats:
         """The phase speed in a thin plate."""
         stiffness = self.youngs_modulus * self.thickness**3 / (12 * (1 - self.poisson_ratio**2))
-        return np.sqrt(2 * np.pi * frequencies_hz * np.sqrt(stiffness / self.mass_per_area))
+        return np.sqrt(2 * math.pi * frequencies_hz * math.sqrt(stiffness / self.mass_per_area))
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,7 +87,7 @@ def with_estimates(
     measured_hz = sorted({float(f) for fit in fits.values() for f in fit.frequencies_hz})
     values, rows, warnings = [], [], []
     for thickness in list(fits) if thickness_mm is None else [thickness_mm]:
-        usable = {None: fits[None]} if thickness is None else fits
+        usable: Fits = {None: fits[None]} if thickness is None else fits
         for frequency in frequencies_hz or measured_hz:
             try:
                 found = estimate(usable, frequency, thickness, extrapolate=extrapolate)

@@ -51,7 +51,7 @@ class Element(Settings):
     area: Annotated[float, Field(gt=0, le=1e6), Quantity("m^2")]
     thickness: Thickness
     loss_factor: Several[Annotated[float, Field(gt=0, le=2, strict=True)]] | None = None
-    power: Several[Annotated[float, Field(ge=0, le=1e9), Quantity("W")]] = [0.0]
+    power: Several[Annotated[float, Field(ge=0, le=1e9), Quantity("W")]] = Field(default=[0.0])
     material: Material | None = None
 
 
@@ -64,7 +64,9 @@ class Junction(Settings):
 
 class StructureSettings(Settings):
     title: str = ""
-    bands: Annotated[Several[Hertz], AfterValidator(_ascending)] = list(OCTAVE_BANDS_HZ)
+    bands: Annotated[Several[Hertz], AfterValidator(_ascending)] = Field(
+        default=list(OCTAVE_BANDS_HZ)
+    )
     material: Material = Material()
     regression: Regression | None = None
     elements: dict[str, Element]
