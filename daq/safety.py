@@ -28,8 +28,8 @@ async def _make_safe(device: Device[Any]) -> str | None:
     except Exception as error:
         cause = str(error).rstrip(".") or "it did not answer in time"
         message = (
-            f"The safe state of {device.name} could not be confirmed: {cause}. Its own link "
-            "watchdog, if set, must stop it. Check the machine before going near it."
+            f"The safe state of {device.name} could not be confirmed: {cause}. Only a link "
+            "watchdog, if it has one, can stop it now. Check the machine before going near it."
         )
         device.context.notify("unsafe", message, device=device.name)
         return message

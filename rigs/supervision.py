@@ -169,6 +169,8 @@ class Supervisor:
         return task
 
     def _end(self, ending: Ending, **details: Any) -> None:
+        if ending == self._ending:
+            return
         if self._ending is None:
             self._ending = ending
             self._ended.set()
