@@ -10,6 +10,7 @@ from daq import units
 from daq.device import Device
 from daq.settings import suggest
 from daq.streams import ChannelSpec
+from daq.switches import Switches
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,24 @@ def channel_in(unit: str | None) -> AfterValidator:
             if unit is not None and not units.convertible(found, unit):
                 raise ValueError(f'channel "{name}" is in {found or "no unit"}; it needs {unit}.')
         return name
+
+    return AfterValidator(check)
+
+
+def output_name() -> AfterValidator:
+    """For `Annotated[str, output_name()]`: DEVICE.OUTPUT, an on/off output."""
+
+    def check(reference: str, info: ValidationInfo) -> str:
+        if isinstance(info.context, Wiring):
+            known = [
+                f"{name}.{output}"
+                for name, device in info.context.devices.items()
+                if isinstance(device, Switches)
+                for output in device.outputs
+            ]
+            if reference not in known:
+                raise ValueError(f'there is no output "{reference}". {suggest(reference, known)}')
+        return reference
 
     return AfterValidator(check)
 

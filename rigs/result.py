@@ -44,3 +44,5 @@ class Result:
     verdict: Literal["pass", "fail"] | None = None
     # JSON values that later runs on this rig need. They are kept under the procedure's name.
     calibration: Mapping[str, Any] | None = None
+    # Papers of their own, such as certificates, by name. They go in a folder beside the report.
+    documents: Mapping[str, "Result"] = field(default_factory=dict)

@@ -4,12 +4,14 @@ import asyncio
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from daq.clock import Clock
 from daq.device import Device, Notify
 from daq.errors import InputError
 from daq.live import Feed, LiveChannel
+from daq.switches import Switches
 from rigs.calibrations import Calibrations, attachment_name
 from rigs.operator import Aborted, Operator, Prompt
 from rigs.supervision import Supervisor
@@ -31,8 +33,14 @@ class Run:
         calibrations: Calibrations,
         mark: Notify,
         attach: Callable[[str, bytes], None],
+        specimen: str,
+        folder: Path,
+        find_earlier: Callable[[], tuple[list[dict[str, Any]], list[str]]],
     ) -> None:
         self.clock = clock
+        self.specimen = specimen
+        # The rig file's folder, where relative paths start.
+        self.folder = folder
         # Records an event: mark(kind, message, **details).
         self.mark = mark
         # Keeps a file in the session: attach(name, content).
@@ -40,6 +48,7 @@ class Run:
         # `with run.guarding(interlock):` adds an interlock for a part of the procedure.
         self.guarding = supervisor.guarding
         self._devices = devices
+        self._find_earlier = find_earlier
         self._feeds = feeds
         self._supervisor = supervisor
         self._operator = operator
@@ -61,6 +70,12 @@ class Run:
         if not (isinstance(kind, type) and isinstance(device, kind)):
             raise InputError(f'Device "{name}" is not a {kind.__name__.lower()}.')
         return cast(T, device)
+
+    async def switch(self, output: str, on: bool) -> None:
+        """Set DEVICE.OUTPUT, and record that."""
+        device, _, name = output.partition(".")
+        await self.device(device, Switches).set_output(name, on)
+        self.mark("switch", f"{output} {'on' if on else 'off'}", output=output, on=on)
 
     def channel(self, name: str, unit: str | None = None) -> LiveChannel:
         return LiveChannel(self._feeds[name], self.clock, unit)
@@ -101,6 +116,16 @@ class Run:
             return None
         self.attach(attachment_name(procedure), json.dumps(record).encode())
         return dict(record["values"])
+
+    async def earlier_results(self) -> list[dict[str, Any]]:
+        """`session` and `values` of each earlier sitting on this specimen, crashed ones too.
+
+        Call it before arming, and attach whatever the evaluation needs of it.
+        """
+        found, warnings = await self.compute(self._find_earlier)
+        for warning in warnings:
+            self.warn(warning)
+        return found
 
     async def instruct(self, text: str, request: str = "", **details: Any) -> None:
         await self._prompt(Prompt("instruct", text, request, details))

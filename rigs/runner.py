@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from daq.streams import Event
 from rigs.calibrations import Calibrations
 from rigs.catalog import find_procedure
 from rigs.connection import Connected, connected, overdue_sensors
+from rigs.earlier import earlier_results
 from rigs.evaluation import evaluate, no_result, stored_form
 from rigs.operator import Operator
 from rigs.result import Result
@@ -76,7 +78,8 @@ class Runner:
             simulated = self._emulated or link.simulated
             calibrations = Calibrations(rig.path, simulated)
             streams = {name: rig.stream_of(device) for name, device in self._devices.items()}
-            recorder = self._begin_session(link, simulated)
+            info = self._describe(link, simulated)
+            recorder = self._begin_session(info)
             acquisitions = []
             for name, stream in streams.items():
                 if stream.channels:
@@ -91,6 +94,9 @@ class Runner:
                 calibrations=calibrations,
                 mark=self._notify,
                 attach=recorder.attach,
+                specimen=self._job.specimen,
+                folder=rig.path.parent,
+                find_earlier=partial(earlier_results, self._job.folder, info),
             )
             ending = await self._supervisor.supervise(
                 acquisitions,
@@ -102,9 +108,9 @@ class Runner:
         with self._clock.real_time():
             return await asyncio.to_thread(self._conclude, recorder, ending, calibrations)
 
-    def _begin_session(self, link: Connected, simulated: bool) -> Recorder:
+    def _describe(self, link: Connected, simulated: bool) -> SessionInfo:
         job, rig = self._job, self._job.rig
-        info = SessionInfo(
+        return SessionInfo(
             rig=rig.rig.name,
             rig_name=rig.name,
             procedure=job.procedure,
@@ -116,6 +122,9 @@ class Runner:
             settings=rig.as_run(job.procedure),
             devices=link.identities,
         )
+
+    def _begin_session(self, info: SessionInfo) -> Recorder:
+        rig = self._job.rig
         loop, rolls_over = asyncio.get_running_loop(), self._procedure.rolls_over
 
         def on_failure(error: Exception) -> None:

@@ -136,6 +136,15 @@ class Model(ABC, Generic[S]):
     def inject(self, fault: Fault) -> None:
         """Begin one of `fault_kinds` now."""
 
+    def set_output(self, output: str, on: bool) -> None:
+        """DEVICE.OUTPUT has changed. It acts on whatever role the rig's table gives it."""
+        roles = self._document.get(self._document.get("rig", "logger"), {})
+        for role in (role for role, wired in roles.items() if wired == output):
+            self.switch(role, on)
+
+    def switch(self, role: str, on: bool) -> None:
+        """A valve, latch or contactor is switched now."""
+
     def act(self, request: str, details: Mapping[str, Any]) -> str | None:
         """Do what a prompt asks of the operator, and return what they would type."""
         return None
