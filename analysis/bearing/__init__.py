@@ -1,0 +1,1 @@
+"""Rolling bearings: geometry, vibration levels, diagnosis and mounting."""
