@@ -86,6 +86,8 @@ class Vibration:
             if hz < 0.45 * rate_hz
             for pole in [2 * np.pi * hz * complex(-zeta, 1) / rate_hz]
         ]
+        # Below its modes the ring acts as a spring, which a blow hardly accelerates.
+        self._spring = _Filter(*signal.butter(2, min(700, 0.2 * rate_hz), "high", fs=rate_hz))
         self._tones = self._choose_tones()
         self._roughness = _rising_noise(rate_hz)
         self._hiss = _Filter(*signal.butter(2, min(2500, 0.3 * rate_hz), "high", fs=rate_hz))
@@ -127,13 +129,14 @@ class Vibration:
             shown += peak * pace**2 * np.sin(angle)
         places, blows = self._blows(shaft, cage, spin)
         after = np.clip(np.ceil(places).astype(int) - 1, 0, count - 1)
+        ringing = np.zeros(count)
         for pole, share, mode in self._modes:
             drive = 0.05 * self._finish * random.normal(size=count) * np.sqrt(25e3 / self.rate_hz)
             drive = drive.astype(complex)
             # A blow falls between two samples, and has rung for a moment by the second.
             np.add.at(drive, after, blows * np.exp(pole * (after + 1 - places)))
-            shown += share * mode(drive * pace)
-        return np.asarray(shown, np.float64)
+            ringing += share * mode(drive * pace)
+        return np.asarray(shown + self._spring(ringing), np.float64)
 
     def _turn(self, step: Samples) -> tuple[Samples, Samples, Samples]:
         """Turns at the last sample and at each new one. The cage lags, and wanders at random."""
@@ -199,7 +202,7 @@ def _passings(count: Samples) -> tuple[Samples, NDArray[np.int64]]:
 
 
 def _rising_noise(rate_hz: float) -> Callable[[Samples], Samples]:
-    """Turns unit white noise into an acceleration with 1 m/s RMS in each octave up to 3 kHz."""
+    """Turns unit white noise into an acceleration with 1 m/s RMS in each octave, less above 4 kHz."""
     hz = np.linspace(0, rate_hz / 2, 2049)
     density = (2 * np.pi) ** 2 * hz / np.log(2) / (1 + (hz / 4000) ** 2)
     taps = signal.firwin2(1025, hz, np.sqrt(density * rate_hz / 2), nfreqs=4097, fs=rate_hz)
