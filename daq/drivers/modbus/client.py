@@ -65,7 +65,12 @@ class Client:
 
         def request() -> ModbusPDU:
             nonlocal sent
-            words = register.encode(sent := raw())
+            sent = raw()
+            if register.table == "coil":
+                return bit_message.WriteSingleCoilRequest(
+                    address=register.address, bits=[bool(sent)]
+                )
+            words = register.encode(sent)
             kind = (
                 register_message.WriteSingleRegisterRequest
                 if len(words) == 1
@@ -74,7 +79,7 @@ class Client:
             return kind(address=register.address, registers=words)
 
         await self.link.exchange(
-            request, f"writing {name} (holding address {register.address})", urgent=urgent
+            request, f"writing {name} ({register.table} address {register.address})", urgent=urgent
         )
         return sent
 

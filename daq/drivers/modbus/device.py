@@ -1,7 +1,7 @@
-"""The Modbus device: polls its registers and, given a control table, is a drive."""
+"""The Modbus device: polls its registers and switches its outputs. It may be a drive."""
 
 import math
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import AbstractAsyncContextManager
 
 import numpy as np
@@ -12,17 +12,20 @@ from daq.drivers.modbus.client import Client
 from daq.drivers.modbus.control import Control
 from daq.drivers.modbus.link import Link
 from daq.drivers.modbus.motion import SPEED, STATUS_WORD, Motion, require_scale, scale_speeds
+from daq.drivers.modbus.outputs import Outputs, each_regardless
 from daq.drivers.modbus.register_map import load_map
 from daq.drivers.modbus.registers import Span
 from daq.drivers.modbus.settings import ModbusSettings
 from daq.errors import DeviceError, InputError, SettingError
+from daq.settings import suggest
 from daq.streams import Block, Signal
+from daq.switches import Switches
 
 # However slowly a drive's channels are sampled, it is watched and ramped this often.
 _LONGEST_CONTROL_CYCLE_S = 0.1
 
 
-class ModbusDevice(Device[ModbusSettings], Drive):
+class ModbusDevice(Device[ModbusSettings], Drive, Switches):
     settings_model = ModbusSettings
 
     def __init__(self, settings: ModbusSettings, context: DeviceContext) -> None:
@@ -42,10 +45,18 @@ class ModbusDevice(Device[ModbusSettings], Drive):
         if settings.control is not None and not settings.read_only:
             motion = Motion.of(settings.control, register_map)
             self._control = Control(motion, self._client, context)
+        self._outputs: Outputs | None = None
+        registers = register_map.registers.values()
+        if not settings.read_only and any(register.safe is not None for register in registers):
+            self._outputs = Outputs(self._client, context, settings.keep_alive)
 
     @property
     def has_outputs(self) -> bool:
-        return self._control is not None
+        return self._control is not None or self._outputs is not None
+
+    @property
+    def outputs(self) -> Collection[str]:
+        return tuple(self._outputs.safe) if self._outputs else ()
 
     def signals(self) -> Mapping[str, Signal]:
         return {
@@ -59,7 +70,7 @@ class ModbusDevice(Device[ModbusSettings], Drive):
         await self._link.open()
         identity = await self._client.identify()
         # An open port proves nothing, and a wrong address is best found before the run.
-        if spans := self._spans() or self._client.plan(list(self.signals())[:1]):
+        if spans := self._spans(*self.outputs) or self._client.plan(list(self.signals())[:1]):
             await self._client.read(spans)
         return identity or f"Modbus unit {self.settings.unit_id} (gives no identity)"
 
@@ -81,6 +92,8 @@ class ModbusDevice(Device[ModbusSettings], Drive):
                 if commander is not None:
                     commander.observe(reading or await self._client.read(commander.spans))
                     await commander.service()
+                if self._outputs is not None:
+                    await self._outputs.service(slack_s=cycle_s / 2)
                 # Cycles that were missed are skipped, not made up in a burst.
                 cycle = max(cycle + 1, math.floor((self.clock.now() - origin_s) / cycle_s))
                 await self.clock.sleep_until(origin_s + cycle * cycle_s)
@@ -91,17 +104,29 @@ class ModbusDevice(Device[ModbusSettings], Drive):
             # A drive that went unwatched is stopped, not resumed, when the link comes back.
             if commander is not None:
                 commander.halt(ending)
+            if self._outputs is not None:
+                self._outputs.bar(ending)
 
     async def make_safe(self) -> None:
-        if self._control is not None:
-            await self._control.commander.stop_now()
+        stops = [self._control.commander.stop_now()] if self._control else []
+        await each_regardless(stops + ([self._outputs.make_safe()] if self._outputs else []))
 
     async def await_safe(self) -> None:
-        if self._control is not None:
-            await self._control.await_rest()
+        waits = [self._control.await_rest()] if self._control else []
+        await each_regardless(waits + ([self._outputs.await_safe()] if self._outputs else []))
 
     async def close(self) -> None:
         await self._link.close()
+
+    async def set_output(self, name: str, on: bool) -> None:
+        if self.settings.read_only:
+            raise InputError(f"{self.name} is read-only, so {name} cannot be switched.")
+        if self._outputs is None or name not in self.outputs:
+            raise InputError(
+                f'{self.name} has no output "{name}". An output is a register with a `safe` '
+                f"state. {suggest(name, self.outputs)}"
+            )
+        await self._outputs.set(name, bool(on))
 
     def running(self) -> AbstractAsyncContextManager[None]:
         return self._drive().running()
@@ -127,12 +152,13 @@ class ModbusDevice(Device[ModbusSettings], Drive):
             f"{self.name} cannot be run without a [devices.{self.name}.control] table."
         )
 
-    def _spans(self) -> list[Span]:
+    def _spans(self, *more: str) -> list[Span]:
         watched = (STATUS_WORD, SPEED) if self._control else ()
-        return self._client.plan((*self.context.sources, *watched))
+        return self._client.plan((*self.context.sources, *watched, *more))
 
     def _cycles_per_sample(self) -> int:
-        if self._control is None:
-            return 1
-        longest_s = min(_LONGEST_CONTROL_CYCLE_S, self._control.motion.settings.keep_alive)
-        return math.ceil(1 / self.settings.rate / longest_s)
+        longest_s = self.settings.keep_alive if self._outputs else math.inf
+        if self._control is not None:
+            keep_alive_s = self._control.motion.settings.keep_alive
+            longest_s = min(longest_s, _LONGEST_CONTROL_CYCLE_S, keep_alive_s)
+        return max(1, math.ceil(1 / self.settings.rate / longest_s))

@@ -50,11 +50,24 @@ def load_map(settings: ModbusSettings, folder: Path) -> RegisterMap:
         tables[name] = inherited | own
     if not tables:
         raise SettingError(("map",), "there are no registers. Name a map, or list `registers`.")
+    registers = {name: _register(name, table) for name, table in tables.items()}
+    _check_outputs_differ(registers)
     return RegisterMap(
-        {name: _register(name, table) for name, table in tables.items()},
+        registers,
         _profile(settings.profile or base.profile),
         base.max_gap if settings.max_gap is None else settings.max_gap,
     )
+
+
+def _check_outputs_differ(registers: Mapping[str, Register]) -> None:
+    owners: dict[tuple[str, int], str] = {}
+    for name, register in registers.items():
+        if register.safe is not None:
+            owner = owners.setdefault((register.table, register.address), name)
+            if owner != name:
+                raise SettingError(
+                    ("registers", name, "address"), f"is that of the output {owner} already."
+                )
 
 
 def _find(written: str, folder: Path) -> Path:
@@ -90,6 +103,9 @@ def _register(name: str, table: dict[str, Any]) -> Register:
     register = validate(Register, table, ("registers", name))
     is_bit, in_bit_table = register.type == "bit", register.table in BIT_TABLES
     needs_bit_number = is_bit and not in_bit_table
+    can_switch = register.table == "coil" or (
+        register.table == "holding" and register.type in ("uint16", "int16")
+    )
     mistakes = (
         ("type", in_bit_table and not is_bit, f'must be "bit" in the {register.table} table.'),
         ("bit", needs_bit_number and register.bit is None, "say which bit of the word, 0 to 15."),
@@ -104,6 +120,16 @@ def _register(name: str, table: dict[str, Any]) -> Register:
             "full_scale",
             register.full_scale is not None and bool(table.keys() & {"scale", "offset", "unit"}),
             "sets the scale and the unit. Give either it, or scale and unit.",
+        ),
+        (
+            "safe",
+            register.safe is not None and not can_switch,
+            "makes an output, which must be a coil or a whole 16-bit holding register.",
+        ),
+        (
+            "safe_after",
+            register.safe_after is not None and register.safe is None,
+            "applies only to an output. Give `safe` too.",
         ),
         ("address", register.address + register.width > 0x10000, "runs past address 65535."),
     )

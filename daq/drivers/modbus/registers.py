@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
-from daq.settings import Settings
+from daq.settings import Seconds, Settings
 from daq.streams import Signal
 
 Table: TypeAlias = Literal["holding", "input", "coil", "discrete"]
@@ -40,6 +40,9 @@ class Register(Settings):
     full_scale: float | None = Field(None, gt=0)
     readable: bool = True
     confirmed: bool = False
+    # Makes it an on/off output. A safe stop leaves it as it is for `safe_after`.
+    safe: bool | None = Field(None, strict=True)
+    safe_after: Seconds | None = None
 
     @property
     def width(self) -> int:

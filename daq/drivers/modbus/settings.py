@@ -37,6 +37,7 @@ class ModbusSettings(DeviceSettings):
     stop_bits: Literal[1, 2] = 1
     rate: Hertz = 10.0
     read_only: bool = False
+    keep_alive: Seconds = 0.5  # of on/off outputs; a drive has its own
     map: str | None = None
     # Checked once they are merged with the map, as each may hold only some of the keys.
     registers: dict[str, dict[str, Any]] = Field(default_factory=dict)

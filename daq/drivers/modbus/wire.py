@@ -116,6 +116,8 @@ def _answers(reply: ModbusPDU, request: ModbusPDU) -> bool:
             return 0 <= len(reply.bits) - request.count < 8
         case 3 | 4:
             return len(reply.registers) == request.count
+        case 5:
+            return (reply.address, reply.bits[:1]) == (request.address, request.bits[:1])
         case 6:
             return (reply.address, [*reply.registers]) == (request.address, [*request.registers])
         case 16:

@@ -6,6 +6,7 @@ from typing import Any
 
 from simulators.emulators.modbus.abb_profile import AbbProfile, State
 from simulators.emulators.modbus.functions import Registers
+from simulators.emulators.modbus.watchdog import Watchdog
 from simulators.model import Model, Motor
 
 _FULL_SCALE_RAD_S = 750 * math.tau / 60
@@ -28,7 +29,7 @@ class AbbDrive:
         self.profile = AbbProfile(motor, set_point_window=0.02 * _FULL_SCALE_RAD_S)
         self.trips: list[str] = []
         self._written = dict.fromkeys((_CONTROL_WORD, _SPEED_REFERENCE, _REFERENCE_2), 0)
-        self._deadline_s: float | None = None
+        self._watchdog = Watchdog(model, self._on_silence)
 
         self.registers = Registers("DC drive")
         readers, writers = self.registers.readers, self.registers.writers
@@ -53,19 +54,9 @@ class AbbDrive:
         reference = (self._written[_SPEED_REFERENCE] ^ 0x8000) - 0x8000
         reference = max(-20000, min(reference, 20000))
         self.profile.command(self._written[_CONTROL_WORD], reference * _SPEED_COUNT)
-        self._feed_watchdog()
+        self._watchdog.feed()
 
-    def _feed_watchdog(self) -> None:
-        armed = self._deadline_s is not None
-        self._deadline_s = self._model.time_s + self._model.settings.watchdog
-        if not armed:
-            self._check_watchdog()
-
-    def _check_watchdog(self) -> None:
-        if self._deadline_s is not None and self._model.time_s < self._deadline_s:
-            self._model.at(self._deadline_s, self._check_watchdog)
-        else:
-            self._deadline_s = None
-            switched_off = self.profile.state in (State.INHIBITED, State.READY_TO_SWITCH_ON)
-            if self._model.settings.watchdog_when_off or not switched_off:
-                self.trip("link watchdog")
+    def _on_silence(self) -> None:
+        switched_off = self.profile.state in (State.INHIBITED, State.READY_TO_SWITCH_ON)
+        if self._model.settings.watchdog_when_off or not switched_off:
+            self.trip("link watchdog")

@@ -10,6 +10,7 @@ WRITE_FUNCTIONS = frozenset({5, 6, 15, 16, 22, 23})
 VENDOR = "Rigbook simulator"
 
 Readers = dict[int, Callable[[], int]]
+Writers = dict[int, Callable[[int], None]]
 T = TypeVar("T")
 
 
@@ -24,15 +25,17 @@ class Registers:
 
     product: str
     readers: Readers = field(default_factory=dict)
-    writers: dict[int, Callable[[int], None]] = field(default_factory=dict)
+    writers: Writers = field(default_factory=dict)
     # None: function 4 reads the holding registers.
     inputs: Readers | None = None
     coils: Readers = field(default_factory=dict)
     discrete_inputs: Readers = field(default_factory=dict)
+    coil_writers: Writers = field(default_factory=dict)
 
-    def write(self, start: int, words: Sequence[int]) -> None:
-        for write, word in zip(_span(self.writers, start, len(words)), words, strict=True):
-            write(word)
+
+def _write(writers: Writers, start: int, values: Sequence[int]) -> None:
+    for write, value in zip(_span(writers, start, len(values)), values, strict=True):
+        write(value)
 
 
 def _span(table: Mapping[int, T], start: int, count: int) -> list[T]:
@@ -70,19 +73,28 @@ def _execute(function: int, data: bytes, registers: Registers) -> bytes:
             _check_count(count, 125)
             inputs = registers.inputs if function == 4 else None
             return _read(_span(registers.readers if inputs is None else inputs, start, count))
+        case 5 if registers.coil_writers:
+            address, word = struct.unpack(">HH", data)
+            if word not in (0x0000, 0xFF00):
+                raise Refusal(ILLEGAL_VALUE)
+            _write(registers.coil_writers, address, [word >> 15])
+            return data
+        case 15 if registers.coil_writers:
+            _write(registers.coil_writers, *_unpack_coils(data))
+            return data[:4]
         case 6:
             address, word = struct.unpack(">HH", data)
-            registers.write(address, [word])
+            _write(registers.writers, address, [word])
             return data
         case 16:
-            registers.write(*_unpack_write(data, 123))
+            _write(registers.writers, *_unpack_write(data, 123))
             return data[:4]
         case 23:
             start, count = struct.unpack_from(">HH", data)
             _check_count(count, 125)
             write = _unpack_write(data[4:], 121)
             readers = _span(registers.readers, start, count)
-            registers.write(*write)
+            _write(registers.writers, *write)
             return _read(readers)
         case 43 if data[:1] == b"\x0e":
             return _identify(data[1:], registers.product)
@@ -105,6 +117,15 @@ def _unpack_write(data: bytes, most: int) -> tuple[int, Sequence[int]]:
     if size != 2 * count:
         raise Refusal(ILLEGAL_VALUE)
     return start, struct.unpack(f">{count}H", data[5:])
+
+
+def _unpack_coils(data: bytes) -> tuple[int, Sequence[int]]:
+    start, count, size = struct.unpack_from(">HHB", data)
+    _check_count(count, 1968)
+    if not size == len(data) - 5 == (count + 7) // 8:
+        raise Refusal(ILLEGAL_VALUE)
+    bits = int.from_bytes(data[5:], "little")
+    return start, [bits >> n & 1 for n in range(count)]
 
 
 def _identify(data: bytes, product: str) -> bytes:

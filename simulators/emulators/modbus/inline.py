@@ -1,4 +1,4 @@
-"""A read-only device that holds whatever registers the rig file lists for it."""
+"""A PLC or I/O module that holds whatever registers the rig file lists for it."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,8 +11,10 @@ from pydantic import BaseModel, Field
 from daq import units
 from daq.errors import SettingError
 from daq.settings import validate
-from simulators.emulators.modbus.functions import Readers, Registers
+from simulators.emulators.modbus.functions import Readers, Registers, Writers
+from simulators.emulators.modbus.outputs import OutputBank
 from simulators.model import Model
+from simulators.wiring import find_wire
 
 _WAVE_PERIOD_S = 10.0
 
@@ -28,23 +30,38 @@ class _Entry(BaseModel):
     scale: float = 1.0
     offset: float = 0.0
     unit: str = ""
+    safe: bool | None = None
 
 
 class _Listing(BaseModel):
     registers: dict[str, _Entry] = Field(min_length=1)
 
 
-def inline_registers(table: Mapping[str, Any], model: Model[Any]) -> Registers:
-    """A register named after a quantity of the model shows it. Any other shows a slow wave."""
+def inline_registers(device: str, table: Mapping[str, Any], model: Model[Any]) -> Registers:
+    """An input shows the quantity that it is wired to or named after, or else a slow wave."""
+    entries = validate(_Listing, table).registers
+    safe = {name: entry.safe for name, entry in entries.items() if entry.safe is not None}
+    outputs = OutputBank(device, safe, model)
     tables: dict[str, Readers] = {"holding": {}, "input": {}, "coil": {}, "discrete": {}}
-    for name, entry in validate(_Listing, table).registers.items():
+    writers: dict[str, Writers] = {name: {} for name in tables}
+    flags: dict[tuple[str, int], dict[int, Callable[[], float]]] = {}
+    # Outputs come last, so that another name for the same address reads the output.
+    for name, entry in sorted(entries.items(), key=lambda item: item[0] in safe):
         if entry.scale == 0:
             raise SettingError(("registers", name, "scale"), "must not be zero.")
         readers = tables[entry.table]
-        if entry.table in ("coil", "discrete") or entry.bit is not None:
-            readers.setdefault(entry.address, partial(_flags, model, entry.address))
+        if name in safe:
+            readers[entry.address] = partial(outputs.read, name)
+            writers[entry.table][entry.address] = partial(outputs.write, name)
             continue
-        value = _Value(entry, model, _counts(name, entry, model))
+        counts = _measured_counts(device, name, entry, model)
+        if entry.table in ("coil", "discrete") or entry.bit is not None:
+            bits = flags.setdefault((entry.table, entry.address), {})
+            if counts is not None:
+                bits[entry.bit or 0] = counts
+            readers.setdefault(entry.address, partial(_flags, model, entry, bits))
+            continue
+        value = _Value(entry, model, counts or partial(_wave_counts, model, entry))
         for index in range(value.width):
             readers[entry.address + index] = partial(value.word, index)
     for readers in tables.values():
@@ -54,6 +71,8 @@ def inline_registers(table: Mapping[str, Any], model: Model[Any]) -> Registers:
     return Registers(
         "Register bank",
         tables["holding"],
+        writers["holding"],
+        coil_writers=writers["coil"],
         inputs=tables["input"],
         coils=tables["coil"],
         discrete_inputs=tables["discrete"],
@@ -64,16 +83,32 @@ def _wave(model: Model[Any], address: int) -> float:
     return math.sin(math.tau * model.time_s / _WAVE_PERIOD_S + address)
 
 
-def _flags(model: Model[Any], address: int) -> int:
-    return 0xFFFF if _wave(model, address) > 0 else 0
-
-
-def _counts(name: str, entry: _Entry, model: Model[Any]) -> Callable[[], float]:
-    if name in model.quantities and units.convertible(model.quantities[name], entry.unit):
-        gain, zero = units.conversion(model.quantities[name], entry.unit)
-        return lambda: (model.read(name) * gain + zero - entry.offset) / entry.scale
+def _wave_counts(model: Model[Any], entry: _Entry) -> float:
     middle = 50 if "float" in entry.type else 500
-    return lambda: middle * (1 + 0.2 * _wave(model, entry.address))
+    return middle * (1 + 0.2 * _wave(model, entry.address))
+
+
+def _flags(model: Model[Any], entry: _Entry, measured: Mapping[int, Callable[[], float]]) -> int:
+    all_on = 1 if entry.table in ("coil", "discrete") else 0xFFFF
+    word = all_on if _wave(model, entry.address) > 0 else 0
+    for bit, counts in measured.items():
+        word = word & ~(1 << bit) | int(counts() > 0.5) << bit
+    return word
+
+
+def _measured_counts(
+    device: str, name: str, entry: _Entry, model: Model[Any]
+) -> Callable[[], float] | None:
+    source, unit = f"{device}.{name}", units.canonical(entry.unit)
+    if unit is None:
+        return None
+    if wire := find_wire(model._document, model.quantities, source, unit):
+        quantity, gain, zero = wire.quantity, wire.gain, wire.offset
+    elif name in model.quantities and units.convertible(model.quantities[name], unit):
+        quantity, (gain, zero) = name, units.conversion(model.quantities[name], unit)
+    else:
+        return None
+    return lambda: (model.read(quantity) * gain + zero - entry.offset) / entry.scale
 
 
 class _Value:
@@ -91,8 +126,13 @@ class _Value:
     def word(self, index: int) -> int:
         if self._read_s != self._model.time_s:
             self._read_s, counts = self._model.time_s, self._counts()
-            if self._type.kind != "f":
+            if self._type.kind == "f":
+                largest = float(np.finfo(self._type.name).max)
+                counts = float(np.clip(counts, -largest, largest))
+            else:
                 limits = np.iinfo(self._type.name)
-                counts = max(limits.min, min(round(counts), limits.max))
+                # An integer has no NaN, so a broken sensor reads upscale.
+                counts = math.inf if math.isnan(counts) else counts
+                counts = round(max(limits.min, min(counts, limits.max)))
             self._words = np.array([counts], self._type).view(">u2")[:: self._step].tolist()
         return self._words[index]

@@ -54,7 +54,7 @@ class ModbusEmulator(Emulator):
         self.fault_kinds = _LINK_FAULTS | _REPLY_FAULTS
         self.drive: AbbDrive | None = None
         if not table.keys() & {"map", "profile", "control"}:
-            self.registers = inline_registers(table, model)
+            self.registers = inline_registers(name, table, model)
         elif model.motor is not None:
             self.drive = AbbDrive(name, model, model.motor)
             self.registers = self.drive.registers

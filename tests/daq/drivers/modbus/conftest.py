@@ -12,6 +12,7 @@ from daq.settings import validate
 from daq.shipped import config_folder
 from simulators.bench import serve
 from simulators.clock import FastClock
+from simulators.discovery import find
 
 
 @pytest.fixture
@@ -92,3 +93,16 @@ async def stand(document, build):
             return made
 
         yield start
+
+
+@pytest.fixture
+def simulate_with(monkeypatch):
+    """Puts a test's own model behind the emulators."""
+
+    def use(model):
+        monkeypatch.setattr(
+            "simulators.bench.find",
+            lambda kind, name, key: model if kind == "model" else find(kind, name, key),
+        )
+
+    return use
