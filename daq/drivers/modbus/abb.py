@@ -1,5 +1,6 @@
 """The ABB Drives profile."""
 
+from collections.abc import Mapping
 from enum import IntFlag
 
 from daq.drivers.modbus.profile import Step
@@ -24,6 +25,16 @@ class Status(IntFlag):
 
 class AbbDrives:
     off_word = _OFF
+    status_registers: tuple[str, ...] = ("status_word",)
+    stop_modes = tuple(_STOPS)
+    signed_speeds = True
+    repeats_word = True
+
+    def status(self, raw: Mapping[str, float]) -> int:
+        return int(raw["status_word"]) & 0xFFFF
+
+    def directed(self, word: int, backwards: bool) -> int:
+        return word
 
     def start_refusal(self, status: int, reset_fault: bool) -> str | None:
         if not status & Status.REMOTE:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from daq.device import DeviceContext
 from daq.drivers.modbus.client import Client, Reading
-from daq.drivers.modbus.motion import CONTROL_WORD, REFERENCE, SPEED, STATUS_WORD, Motion
+from daq.drivers.modbus.motion import CONTROL_WORD, REFERENCE, SPEED, Motion
 from daq.errors import DeviceError
 
 # A stalled poll must not turn the ramp into a step.
@@ -31,7 +31,7 @@ class Commander:
         self.must_run = False
         # Why the drive may never be started again.
         self.barred: str | None = None
-        self.spans = client.plan([STATUS_WORD, SPEED])
+        self.spans = client.plan(motion.watched)
         self._motion = motion
         self._client = client
         self._context = context
@@ -40,6 +40,10 @@ class Commander:
         self._sent_word: int | None = None
         self._sent_reference: float | None = None
         self._fed_s = self._ramped_s = 0.0
+        # Only for a drive whose speeds have no sign.
+        self._backwards = self._sent_backwards = False
+        # The target at which the drive was last seen running.
+        self._ran_at: float | None = None
 
     def command(self, word: int) -> None:
         self.check_not_barred()
@@ -69,15 +73,21 @@ class Commander:
             await self._write_reference(urgent=True)
 
     def observe(self, reading: Reading) -> Observation:
+        profile = self._motion.profile
+        speed = self._motion.speed.to_rad_s(reading.raw[SPEED])
         self.latest = seen = Observation(
             reading.time_s,
-            int(reading.raw[STATUS_WORD]) & 0xFFFF,
-            self._motion.speed.to_rad_s(reading.raw[SPEED]),
+            profile.status(reading.raw),
+            -speed if self._sent_backwards else speed,
             self._sent_word,
             self._sent_reference,
         )
-        profile = self._motion.profile
-        if self.must_run and (what := profile.interruption(seen.status)):
+        what, is_running = profile.interruption(seen.status), profile.is_running(seen.status)
+        # A drive with no status word shows a stop only by its output falling to zero.
+        if what is None and not is_running and self.target and self._ran_at == self.target:
+            what = "stopped without being told to"
+        self._ran_at = self.target if is_running and seen.reference == self.target else None
+        if self.must_run and what:
             raise DeviceError(
                 f"{self._context.name} {what} ({profile.describe(seen.status)}). "
                 "Its panel shows the cause."
@@ -91,17 +101,39 @@ class Commander:
         self._ramped_s = now_s
         if self._word is None:
             return
-        self._reference = min(max(self.target, self._reference - step), self._reference + step)
+        goal = self._steer()
+        self._reference = min(max(goal, self._reference - step), self._reference + step)
+        is_due = now_s - self._fed_s >= self._motion.settings.keep_alive
+        repeats_word = self._motion.profile.repeats_word
         # The reference goes first, so that a start never finds an old one.
-        if self._reference != self._sent_reference:
+        if self._reference != self._sent_reference or (is_due and not repeats_word):
             await self._write_reference()
-        if self._word != self._sent_word or now_s - self._fed_s >= self._motion.settings.keep_alive:
-            self._fed_s = now_s
+        is_news = (self._word, self._backwards) != (self._sent_word, self._sent_backwards)
+        if is_news or (is_due and repeats_word):
             await self._write_word()
+        if is_news or is_due:
+            self._fed_s = now_s
+
+    def _steer(self) -> float:
+        """Where to ramp to. A speed with no sign changes direction at rest, so that it is known."""
+        profile = self._motion.profile
+        if profile.signed_speeds or not self.target or (self.target < 0) == self._backwards:
+            return self.target
+        seen = self.latest
+        if seen is not None and seen.reference == 0 and not profile.is_running(seen.status):
+            self._backwards = not self._backwards
+        return 0.0
 
     async def _write_word(self, urgent: bool = False) -> None:
-        sent = await self._client.write(CONTROL_WORD, lambda: self._word or 0, urgent=urgent)
-        self._sent_word = int(sent)
+        sent = self._word, self._backwards
+
+        def raw() -> float:
+            nonlocal sent
+            sent = self._word, self._backwards
+            return self._motion.profile.directed(self._word or 0, self._backwards)
+
+        await self._client.write(CONTROL_WORD, raw, urgent=urgent)
+        self._sent_word, self._sent_backwards = sent
 
     async def _write_reference(self, urgent: bool = False) -> None:
         sent = self._reference
@@ -109,7 +141,9 @@ class Commander:
         def raw() -> float:
             nonlocal sent
             sent = self._reference
-            return self._motion.reference.to_raw(sent)
+            return self._motion.reference.to_raw(
+                sent if self._motion.profile.signed_speeds else abs(sent)
+            )
 
         await self._client.write(REFERENCE, raw, urgent=urgent)
         self._sent_reference = sent

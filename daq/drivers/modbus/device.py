@@ -11,7 +11,7 @@ from daq.drive import Drive
 from daq.drivers.modbus.client import Client
 from daq.drivers.modbus.control import Control
 from daq.drivers.modbus.link import Link
-from daq.drivers.modbus.motion import SPEED, STATUS_WORD, Motion, require_scale, scale_speeds
+from daq.drivers.modbus.motion import Motion, require_scale, scale_speeds
 from daq.drivers.modbus.outputs import Outputs, each_regardless
 from daq.drivers.modbus.register_map import load_map
 from daq.drivers.modbus.registers import Span
@@ -33,8 +33,8 @@ class ModbusDevice(Device[ModbusSettings], Drive, Switches):
         if settings.is_rtu and not 1 <= settings.unit_id <= 247:
             raise SettingError(("unit_id",), "must be from 1 to 247 on RTU, where 0 reaches all.")
         register_map = load_map(settings, context.folder)
-        if settings.control is not None and settings.control.full_scale_speed is not None:
-            register_map = scale_speeds(register_map, settings.control.full_scale_speed)
+        if settings.control is not None:
+            register_map = scale_speeds(register_map, settings.control)
         for name, register in register_map.registers.items():
             if name in context.sources:
                 require_scale(name, register)
@@ -61,7 +61,7 @@ class ModbusDevice(Device[ModbusSettings], Drive, Switches):
     def signals(self) -> Mapping[str, Signal]:
         return {
             # A speed of unknown scale keeps its name, so that using it gets the precise error.
-            name: Signal("rad/s", math.nan) if register.full_scale else register.signal()
+            name: Signal("rad/s", math.nan) if register.awaits_speed_scale else register.signal()
             for name, register in self._client.map.registers.items()
             if register.readable
         }
@@ -153,7 +153,7 @@ class ModbusDevice(Device[ModbusSettings], Drive, Switches):
         )
 
     def _spans(self, *more: str) -> list[Span]:
-        watched = (STATUS_WORD, SPEED) if self._control else ()
+        watched = self._control.motion.watched if self._control else ()
         return self._client.plan((*self.context.sources, *watched, *more))
 
     def _cycles_per_sample(self) -> int:

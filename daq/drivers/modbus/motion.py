@@ -10,31 +10,35 @@ from daq.drivers.modbus.registers import Register
 from daq.drivers.modbus.settings import ControlSettings
 from daq.errors import InputError, SettingError
 
-CONTROL_WORD, REFERENCE, STATUS_WORD, SPEED = (
-    "control_word",
-    "speed_reference",
-    "status_word",
-    "speed",
-)
+CONTROL_WORD, REFERENCE, SPEED = "control_word", "speed_reference", "speed"
 
 
 def rpm(rad_s: float) -> str:
     return f"{rad_s * 60 / math.tau:.5g} rpm"
 
 
-def scale_speeds(register_map: RegisterMap, full_scale_speed: float) -> RegisterMap:
+def scale_speeds(register_map: RegisterMap, settings: ControlSettings) -> RegisterMap:
     """Give a scale and a unit to the registers that count in shares of the full-scale speed."""
     registers = dict(register_map.registers)
     for name, register in registers.items():
-        if register.full_scale is not None:
-            scale = full_scale_speed / register.full_scale
+        counts = register.full_scale
+        if register.hertz_per_count and settings.full_scale_frequency:
+            counts = settings.full_scale_frequency / register.hertz_per_count
+        if counts and settings.full_scale_speed:
+            scaled = {"scale": settings.full_scale_speed / counts, "unit": "rad/s"}
             registers[name] = register.model_copy(
-                update={"scale": scale, "unit": "rad/s", "full_scale": None}
+                update=scaled | {"full_scale": None, "hertz_per_count": None}
             )
     return replace(register_map, registers=registers)
 
 
 def require_scale(name: str, register: Register) -> None:
+    if register.hertz_per_count is not None:
+        raise SettingError(
+            ("control",),
+            f"needs both full_scale_speed and full_scale_frequency, as {name} is a frequency. "
+            'For a four-pole motor, give "1800 rpm" and "60 Hz".',
+        )
     if register.full_scale is not None:
         raise SettingError(
             ("control", "full_scale_speed"),
@@ -80,6 +84,10 @@ class Motion:
     ramp: float
     tolerance: float
 
+    @property
+    def watched(self) -> tuple[str, ...]:
+        return (*self.profile.status_registers, SPEED)
+
     @classmethod
     def of(cls, settings: ControlSettings, register_map: RegisterMap) -> "Motion":
         if settings.max_speed is None or settings.ramp is None:
@@ -89,7 +97,14 @@ class Motion:
             )
         if register_map.profile is None:
             raise SettingError(("control",), "needs a map or a `profile` key that names a profile.")
-        _check_registers(register_map)
+        profile = register_map.profile
+        if settings.stop not in profile.stop_modes:
+            raise SettingError(
+                ("control", "stop"),
+                f"this drive takes only {', '.join(profile.stop_modes)}. Its own settings decide "
+                "how it stops.",
+            )
+        _check_registers(register_map, profile)
         register = register_map.registers[REFERENCE]
         reference = SpeedScale.of(REFERENCE, register)
         full_scale = settings.full_scale_speed or settings.max_speed
@@ -97,14 +112,15 @@ class Motion:
             raise SettingError(
                 ("control", "max_speed"), f"must not exceed full_scale_speed, {rpm(full_scale)}."
             )
-        for key, sign in (("max_speed", 1), ("reverse", -1 if settings.reverse else 0)):
+        signed_reverse = settings.reverse and profile.signed_speeds
+        for key, sign in (("max_speed", 1), ("reverse", -1 if signed_reverse else 0)):
             try:
                 register.encode(reference.to_raw(sign * settings.max_speed))
             except OverflowError as error:
                 raise SettingError(("control", key), f"as {REFERENCE}, {error}.") from None
         return cls(
             settings,
-            register_map.profile,
+            profile,
             reference,
             SpeedScale.of(SPEED, register_map.registers[SPEED]),
             settings.max_speed,
@@ -113,8 +129,8 @@ class Motion:
         )
 
 
-def _check_registers(register_map: RegisterMap) -> None:
-    for name in (CONTROL_WORD, REFERENCE, STATUS_WORD, SPEED):
+def _check_registers(register_map: RegisterMap, profile: Profile) -> None:
+    for name in (CONTROL_WORD, REFERENCE, *profile.status_registers, SPEED):
         if name not in register_map.registers:
             raise SettingError(("registers", name), "a drive needs this register. Add it.")
     for name in (CONTROL_WORD, REFERENCE):

@@ -66,6 +66,8 @@ class Outputs:
         if not self._wanted or now_s + slack_s < self._fed_s + self._keep_alive_s:
             return
         self._fed_s = now_s
+        if self._barred is not None:
+            self._want_safe()  # ends the holds that are over
         # Reading comes first, or the rewrite would undo what the watchdog has done.
         await self._read_back()
         for name in list(self._wanted):
@@ -77,10 +79,11 @@ class Outputs:
 
     async def await_safe(self) -> None:
         """Does its own keep-alive, as the polling may have ended with the fault that led here."""
-        while holds := [end_s for end_s in self._release_s.values() if end_s > self._clock.now()]:
-            await self._clock.sleep_until(min(*holds, self._clock.now() + self._keep_alive_s / 2))
-            self._want_safe()
-            with suppress(DeviceError):  # the release below reconnects, and reports
+        end_s = max(self._release_s.values(), default=-math.inf)
+        while self._clock.now() < end_s:
+            await self._clock.sleep_until(min(end_s, self._clock.now() + self._keep_alive_s / 2))
+            with suppress(DeviceError):  # the release below tries again, and reports
+                await self._client.link.open()
                 await self.service()
         if self._release_s:
             await self.make_safe()

@@ -1,6 +1,6 @@
 """What differs between makers: the meaning of the control and status words. No I/O."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -20,6 +20,18 @@ class Step:
 class Profile(Protocol):
     # Switched off, and ready for the next start.
     off_word: int
+    # What `status` reads, besides the speed.
+    status_registers: tuple[str, ...]
+    stop_modes: tuple[StopMode, ...]
+    # If not, the direction goes in the control word.
+    signed_speeds: bool
+    # Whether the keep-alive is the control word. If not, it is the reference.
+    repeats_word: bool
+
+    def status(self, raw: Mapping[str, float]) -> int: ...
+
+    def directed(self, word: int, backwards: bool) -> int:
+        """The word as it is sent."""
 
     def start_refusal(self, status: int, reset_fault: bool) -> str | None:
         """Why the drive must not be started from this state, with the remedy."""

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from daq import units
 from daq.drivers.modbus.abb import AbbDrives
+from daq.drivers.modbus.delta import DeltaVfd
 from daq.drivers.modbus.profile import Profile
 from daq.drivers.modbus.registers import BIT_TABLES, Register
 from daq.drivers.modbus.settings import ModbusSettings
@@ -17,7 +18,7 @@ from daq.settings import Settings, suggest, validate
 from daq.shipped import config_folder
 from daq.toml_file import TomlFile
 
-PROFILES: Mapping[str, Profile] = {"abb-drives": AbbDrives()}
+PROFILES: Mapping[str, Profile] = {"abb-drives": AbbDrives(), "delta-vfd": DeltaVfd()}
 
 
 class MapFile(Settings):
@@ -47,6 +48,7 @@ def load_map(settings: ModbusSettings, folder: Path) -> RegisterMap:
             inherited["confirmed"] = True
         if "scale" in own:
             inherited.pop("full_scale", None)
+            inherited.pop("hertz_per_count", None)
         tables[name] = inherited | own
     if not tables:
         raise SettingError(("map",), "there are no registers. Name a map, or list `registers`.")
@@ -120,6 +122,12 @@ def _register(name: str, table: dict[str, Any]) -> Register:
             "full_scale",
             register.full_scale is not None and bool(table.keys() & {"scale", "offset", "unit"}),
             "sets the scale and the unit. Give either it, or scale and unit.",
+        ),
+        (
+            "hertz_per_count",
+            register.hertz_per_count is not None
+            and bool(table.keys() & {"scale", "offset", "unit", "full_scale"}),
+            "sets the scale and the unit. Give either it, or full_scale, or scale and unit.",
         ),
         (
             "safe",

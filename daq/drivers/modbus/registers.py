@@ -38,6 +38,8 @@ class Register(Settings):
     unit: str = ""
     # The count that stands for the rig's `control.full_scale_speed`.
     full_scale: float | None = Field(None, gt=0)
+    # For a speed that the drive gives as its output frequency.
+    hertz_per_count: float | None = Field(None, gt=0)
     readable: bool = True
     confirmed: bool = False
     # Makes it an on/off output. A safe stop leaves it as it is for `safe_after`.
@@ -47,6 +49,10 @@ class Register(Settings):
     @property
     def width(self) -> int:
         return struct.calcsize(_FORMATS[self.type]) // 2
+
+    @property
+    def awaits_speed_scale(self) -> bool:
+        return self.full_scale is not None or self.hertz_per_count is not None
 
     def signal(self) -> Signal:
         # A word with no unit is a code or a set of flags, which cannot saturate.

@@ -15,8 +15,9 @@ Acceleration = Annotated[float, Field(gt=0), Quantity("rad/s^2")]
 
 
 class ControlSettings(Settings):
-    # A read-only device needs at most the first of these, so the device checks for them.
+    # A read-only device needs at most the first two of these, so the device checks for them.
     full_scale_speed: Speed | None = None
+    full_scale_frequency: Hertz | None = None
     max_speed: Speed | None = None
     ramp: Acceleration | None = None
 

@@ -32,6 +32,9 @@ class Registers:
     discrete_inputs: Readers = field(default_factory=dict)
     coil_writers: Writers = field(default_factory=dict)
 
+    def write(self, start: int, words: Sequence[int]) -> None:
+        _write(self.writers, start, words)
+
 
 def _write(writers: Writers, start: int, values: Sequence[int]) -> None:
     for write, value in zip(_span(writers, start, len(values)), values, strict=True):
@@ -84,17 +87,17 @@ def _execute(function: int, data: bytes, registers: Registers) -> bytes:
             return data[:4]
         case 6:
             address, word = struct.unpack(">HH", data)
-            _write(registers.writers, address, [word])
+            registers.write(address, [word])
             return data
         case 16:
-            _write(registers.writers, *_unpack_write(data, 123))
+            registers.write(*_unpack_write(data, 123))
             return data[:4]
         case 23:
             start, count = struct.unpack_from(">HH", data)
             _check_count(count, 125)
             write = _unpack_write(data[4:], 121)
             readers = _span(registers.readers, start, count)
-            _write(registers.writers, *write)
+            registers.write(*write)
             return _read(readers)
         case 43 if data[:1] == b"\x0e":
             return _identify(data[1:], registers.product)

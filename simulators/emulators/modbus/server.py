@@ -9,6 +9,7 @@ from typing import Any
 from daq.errors import SettingError
 from simulators.emulator import Emulator
 from simulators.emulators.modbus.abb_drive import AbbDrive
+from simulators.emulators.modbus.delta_drive import DeltaDrive
 from simulators.emulators.modbus.framing import Frame, RtuFraming, TcpFraming
 from simulators.emulators.modbus.functions import DEVICE_FAILURE, WRITE_FUNCTIONS, answer, refuse
 from simulators.emulators.modbus.inline import inline_registers
@@ -52,11 +53,12 @@ class ModbusEmulator(Emulator):
         # Refused writes count too: a read-only client must send none at all.
         self.writes = 0
         self.fault_kinds = _LINK_FAULTS | _REPLY_FAULTS
-        self.drive: AbbDrive | None = None
+        self.drive: AbbDrive | DeltaDrive | None = None
         if not table.keys() & {"map", "profile", "control"}:
             self.registers = inline_registers(name, table, model)
         elif model.motor is not None:
-            self.drive = AbbDrive(name, model, model.motor)
+            is_delta = table.get("profile", table.get("map")) == "delta-vfd"
+            self.drive = (DeltaDrive if is_delta else AbbDrive)(name, model, model.motor)
             self.registers = self.drive.registers
             self.fault_kinds |= {"trip"}
         else:

@@ -238,3 +238,14 @@ async def test_bad_outputs_name_their_key(build, entry, key):
     with pytest.raises(SettingError) as caught:
         build({"registers": REGISTERS | {"valve": {"address": 20} | entry}})
     assert caught.value.key == ("registers", "valve", key)
+
+
+async def test_a_hold_outlasts_a_link_that_drops_and_returns(module):
+    m = await module(load={"safe_after": "5 s"})
+    await m.device.set_output("load", True)
+    await m.device.make_safe()
+    stopped_s = m.clock.now()
+    m.bench.inject("drop-link", duration=1)
+    await m.device.await_safe()
+    assert m.model.states == SAFE
+    assert m.model.switched_s["load"] - stopped_s == pytest.approx(5, abs=0.5)
