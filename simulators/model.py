@@ -91,7 +91,7 @@ class Model(ABC, Generic[S]):
         self.time_s = self.clock.now()
         self.motor: Motor | None = None
         self.exciter: Exciter | None = None
-        self._document = context.document
+        self.document = context.document
         self._wires: dict[str, Wire | None] = {}
         self._alarms: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
@@ -121,7 +121,7 @@ class Model(ABC, Generic[S]):
     def at_input(self, source: str, unit: str, times_s: Samples) -> Samples:
         """What the input DEVICE.SIGNAL sees, in its own `unit`. An unwired one sees zero."""
         if source not in self._wires:
-            self._wires[source] = find_wire(self._document, self.quantities, source, unit)
+            self._wires[source] = find_wire(self.document, self.quantities, source, unit)
         if (wire := self._wires[source]) is None:
             return np.zeros(len(times_s))
         return self.sample(wire.quantity, times_s) * wire.gain + wire.offset
@@ -138,7 +138,7 @@ class Model(ABC, Generic[S]):
 
     def set_output(self, output: str, on: bool) -> None:
         """DEVICE.OUTPUT has changed. It acts on whatever role the rig's table gives it."""
-        roles = self._document.get(self._document.get("rig", "logger"), {})
+        roles = self.document.get(self.document.get("rig", "logger"), {})
         for role in (role for role, wired in roles.items() if wired == output):
             self.switch(role, on)
 

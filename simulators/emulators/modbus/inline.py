@@ -102,7 +102,7 @@ def _measured_counts(
     source, unit = f"{device}.{name}", units.canonical(entry.unit)
     if unit is None:
         return None
-    if wire := find_wire(model._document, model.quantities, source, unit):
+    if wire := find_wire(model.document, model.quantities, source, unit):
         quantity, gain, zero = wire.quantity, wire.gain, wire.offset
     elif name in model.quantities and units.convertible(model.quantities[name], unit):
         quantity, (gain, zero) = name, units.conversion(model.quantities[name], unit)
