@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -47,7 +48,7 @@ def scaled_edges(
 ) -> list[tuple[float, float]]:
     """Bands keep their place in orders of the shaft, and so the waviness that they cover."""
     edges = [edge * shaft_hz / at_shaft_hz for edge in edges_hz]
-    return list(zip(edges, edges[1:], strict=False))
+    return list(pairwise(edges))
 
 
 def band_levels(

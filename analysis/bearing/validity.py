@@ -68,7 +68,7 @@ def speed_flaw(
 
 
 def timing_flaw(times_s: Floats) -> Flaw | None:
-    """Rounded or jittering time stamps stray from an even grid and return; after a gap they stay."""
+    """Rounded or jittering times stray from an even grid and return; after a gap they stay."""
     steps = np.diff(times_s)
     if len(steps) < 2:
         return None
@@ -143,7 +143,7 @@ def _clipping(samples: Floats) -> Flaw | None:
 
 def _loose(samples: Floats, rate_hz: float, measured: Measured | None) -> Flaw | None:
     """A loose sensor is a mass on a soft spring: a low resonance, and a steep fall above it."""
-    edges = _HALF_OCTAVES_HZ[_HALF_OCTAVES_HZ <= USABLE_SHARE * rate_hz]
+    edges = _HALF_OCTAVES_HZ[USABLE_SHARE * rate_hz >= _HALF_OCTAVES_HZ]
     lows, highs = edges[:-1], edges[1:]
     if not np.any(lows > _RING_MODES_FROM_HZ):
         return None

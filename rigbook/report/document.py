@@ -1,8 +1,13 @@
 """Fills the report's template and writes it."""
 
-from collections.abc import Sequence
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from urllib.parse import quote
 
 import jinja2
 
@@ -12,17 +17,77 @@ from rigbook.report.provenance import Source, describe
 from rigs.formatting import numeric_columns
 from rigs.result import Result
 
+_SUFFIXES = (".html", ".htm")
+_WINDOWS_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")
+_LINKS = """<h2>Documents</h2>
+<p>{% for name, address in links %}<a href="{{ address }}">{{ name }}</a>
+{{- ", " if not loop.last }}{% endfor %}</p>
+"""
+
 
 def write_report(result: Result, path: Path, sources: Sequence[Path] = ()) -> Path:
-    """Writes the report whole or not at all. `sources` are the files that the result came from."""
+    """Writes the report whole or not at all. `sources` are the files that the result came from.
+
+    The result's documents go into the folder NAME-documents beside it.
+    """
     path = Path(path)
-    with replacing(path, suffixes=(".html", ".htm"), sources=sources) as draft:
-        page = _render(result, [describe(Path(source)) for source in sources])
+    with replacing(path, suffixes=_SUFFIXES, sources=sources) as draft:
+        described = [describe(Path(source)) for source in sources]
+        simulated = any(source.simulated for source in described)
+        links = []
+        for name, file_name in _file_names(result.documents).items():
+            place = Path(f"{path.stem}-documents", file_name)
+            with replacing(path.parent / place, suffixes=_SUFFIXES, sources=sources) as paper:
+                page = _render_document(result.documents[name], described, simulated)
+                paper.write_text(page, encoding="utf-8", errors="replace")
+            links.append((name, quote(place.as_posix(), errors="replace")))
+        page = _render(result, described, _outcome(result, described), simulated, links)
         draft.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
-def _render(result: Result, sources: Sequence[Source]) -> str:
+def _file_names(names: Collection[str]) -> dict[str, str]:
+    """Names that any file system takes, and that stay apart where it ignores case."""
+    folded = Counter(name.casefold() for name in names)
+    files = {}
+    for name in names:
+        stem = re.sub(r"[^\w-]+", "_", name)[:50]
+        if (
+            stem != name
+            or not stem
+            or folded[name.casefold()] > 1
+            or _WINDOWS_DEVICES.fullmatch(stem)
+        ):
+            stem += "_" + hashlib.sha256(name.encode(errors="replace")).hexdigest()[:8]
+        files[name] = f"{stem}.html"
+    return files
+
+
+def _render_document(document: Result, sources: Sequence[Source], simulated: bool) -> str:
+    """A document keeps its own verdict, however the run ended, and only its own session's facts."""
+    session = document.values.get("session")
+    own = [
+        replace(
+            source,
+            headline=[],
+            tables=[table for table in source.tables if table.title in ("Devices", "Channels")],
+            ending="",
+            rig_file="",
+        )
+        for source in sources
+        if source.name == session or (not session and len(sources) == 1)
+    ]
+    simulated = simulated or bool(document.values.get("simulated"))
+    return _render(document, [each for each in own if each.tables], document.verdict, simulated)
+
+
+def _render(
+    result: Result,
+    sources: Sequence[Source],
+    outcome: str | None,
+    simulated: bool,
+    links: Sequence[tuple[str, str]] = (),
+) -> str:
     # Matplotlib is slow to import, and `present` loads this package for every result.
     from rigbook.report.figures import image_uri
 
@@ -33,17 +98,22 @@ def _render(result: Result, sources: Sequence[Source]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html.j2").render(
+    page = environment.get_template("report.html.j2").render(
         result=result,
         sources=sources,
-        outcome=_outcome(result, sources),
+        outcome=outcome,
         endings=[source.ending for source in sources if source.ending],
-        simulated=any(source.simulated for source in sources),
+        simulated=simulated,
         images=[(plot, image_uri(plot)) for plot in result.plots],
         numeric_columns=numeric_columns,
         issued=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         version=installed_version(),
     )
+    if not links:
+        return page
+    # Above the first section. Escaping keeps these tags out of the result's own text.
+    listing = environment.from_string(_LINKS).render(links=links)
+    return re.sub("<h2|<footer", lambda tag: listing + tag[0], page, count=1)
 
 
 def _outcome(result: Result, sources: Sequence[Source]) -> str | None:

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
 
 from analysis.arrays import Floats
 from analysis.bearing import levels, validity
@@ -15,105 +13,15 @@ from analysis.errors import UnsupportedByData
 from daq import units
 from daq.errors import InputError
 from rigs.bearing.catalogue import Bearing
+from rigs.bearing.findings import Assessment, Band, BearingRecord, Check, Envelope, Mark, Verdict
 from rigs.bearing.limits import LEVELS, Bands, Limits
 from rigs.formatting import significant
 
-Verdict = Literal["accept", "reject", "invalid"]
+__all__ = ["Assessment", "BearingRecord", "assess", "bearing_record", "measured_by", "rejudged"]
+
 NO_LIMITS = "No limits on the levels are set, so the verdict rests on the diagnosis alone."
+EXAMPLE_LIMITS = "The limits are examples, from no standard or maker. Set your own."
 _SPECTRUM_POINTS = 600
-
-
-class _Stored(BaseModel):
-    """Kept in a session as JSON, so that a later sitting can still print the certificate."""
-
-    model_config = ConfigDict(frozen=True)
-
-    def to_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        try:
-            return cls.model_validate(stored)
-        except ValidationError as error:
-            first = error.errors()[0]
-            place = ".".join(map(str, first["loc"]))
-            raise InputError(f"Not a bearing's record: {place}: {first['msg']}.") from None
-
-
-class Band(_Stored):
-    name: str
-    low_hz: float
-    high_hz: float
-    measured: bool
-    rms_um_s: float | None
-    level_db: float | None
-    db_reference_m_s: float
-    why_not: str = ""
-
-
-class Mark(_Stored):
-    kind: str
-    frequency_hz: float
-    label: str
-    found: bool
-
-
-class Envelope(_Stored):
-    """The envelope spectrum from 0 Hz, thinned to the highest value in each step."""
-
-    band_hz: tuple[float, float]
-    step_hz: float
-    depth_percent: tuple[float, ...]
-    marks: tuple[Mark, ...]
-
-
-class Assessment(_Stored):
-    verdict: Verdict
-    reasons: tuple[str, ...]
-    defect: Defect = "unclear"
-    diagnosis: str = ""
-    rpm: float
-    bands: tuple[Band, ...] = ()
-    # Both by the keys of LEVELS. A level that was not measured is left out.
-    levels: dict[str, float] = {}
-    limits: dict[str, float] = {}
-    limits_source: str = ""
-    example_limits: bool = False
-    defect_frequencies_hz: dict[str, float] = {}
-    warnings: tuple[str, ...] = ()
-    envelope: Envelope | None = None
-
-
-class Check(_Stored):
-    """A finding other than vibration. `passed` is None for one that is only recorded."""
-
-    name: str
-    found: str
-    required: str = ""
-    passed: bool | None = None
-
-
-class BearingRecord(_Stored):
-    serial: str
-    designation: str
-    verdict: Verdict
-    defect: Defect
-    reasons: tuple[str, ...]
-    sides: dict[str, Assessment]
-    checks: tuple[Check, ...] = ()
-    clearance_um: float | None = None
-    mass_g: float | None = None
-    coast_down_s: float | None = None
-    tested_utc: str = ""  # ISO 8601, by which retests are put in order
-    operator: str = ""
-    session: str = ""
-    simulated: bool = False
-
-    def level(self, key: str) -> float | None:
-        """That of the worse side, among those validly measured."""
-        valid = [side for side in self.sides.values() if side.verdict != "invalid"]
-        return max((side.levels[key] for side in valid if key in side.levels), default=None)
 
 
 def assess(
@@ -161,8 +69,9 @@ def assess(
         except UnsupportedByData as error:
             fatal.append(str(error))
 
-    excesses, unchecked = _against(limits, figures, shaft_hz)
-    warnings = _caveats(limits, bands, measured)
+    misfit = limits.misfit(shaft_hz, bearing.designation if isinstance(bearing, Bearing) else "")
+    excesses, unchecked = _against(limits, figures, misfit)
+    warnings = _unmeasured(bands, measured) + _limit_caveats(limits)
     verdict: Verdict
     if diagnosis is None:
         verdict, reasons = "invalid", fatal
@@ -181,7 +90,7 @@ def assess(
         rpm=shaft_hz * 60,
         bands=bands,
         levels=figures,
-        limits={} if limits.misfit(shaft_hz) else limits.shown(),
+        limits={} if misfit else limits.shown(),
         limits_source=limits.source,
         example_limits=limits.example,
         defect_frequencies_hz=geometry.defect_frequencies_hz(shaft_hz),
@@ -227,6 +136,55 @@ def bearing_record(
         allowed = (least_coast_down_s, math.inf) if least_coast_down_s else None
         checks.append(_within("Coast-down time", coast_down_s, allowed, 1, "s"))
 
+    verdict, defect, reasons = _combined(sides, checks)
+    return BearingRecord(
+        serial=serial,
+        designation=bearing.designation,
+        verdict=verdict,
+        defect=defect,
+        reasons=reasons,
+        sides=dict(sides),
+        checks=tuple(checks),
+        clearance_um=None if clearance_m is None else clearance_m * 1e6,
+        mass_g=None if mass_kg is None else mass_kg * 1e3,
+        coast_down_s=coast_down_s,
+        tested_utc=tested_utc,
+        operator=operator,
+        session=session,
+        simulated=simulated,
+    )
+
+
+def rejudged(record: BearingRecord, limits: Limits) -> BearingRecord:
+    """The same measurements against other limits. An invalid side stays invalid."""
+    sides = dict(record.sides)
+    for name, side in record.sides.items():
+        if side.verdict == "invalid":
+            continue
+        misfit = limits.misfit(side.rpm / 60, record.designation)
+        if limits.shown() and (misfit or not limits.bands.fits(side.edges_hz, side.rpm / 60)):
+            raise InputError(misfit or "The limits are for other bands than those measured.")
+        excesses, unchecked = _against(limits, side.levels, "")
+        findings = ([] if side.defect == "none" else [side.diagnosis]) + excesses
+        kept = [each for each in side.warnings if each not in (NO_LIMITS, EXAMPLE_LIMITS)]
+        changes = {
+            "verdict": "reject" if findings else "invalid" if unchecked else "accept",
+            "reasons": tuple(findings or unchecked),
+            "limits": limits.shown(),
+            "limits_source": limits.source,
+            "example_limits": limits.example,
+            "warnings": (*kept, *_limit_caveats(limits)),
+        }
+        sides[name] = side.model_copy(update=changes)
+    verdict, defect, reasons = _combined(sides, record.checks)
+    return record.model_copy(
+        update={"sides": sides, "verdict": verdict, "defect": defect, "reasons": reasons}
+    )
+
+
+def _combined(
+    sides: Mapping[str, Assessment], checks: Sequence[Check]
+) -> tuple[Verdict, Defect, tuple[str, ...]]:
     def reasons_of(verdict: Verdict) -> list[str]:
         return [
             f"Side {name}: {reason}" if len(sides) > 1 else reason
@@ -243,21 +201,10 @@ def bearing_record(
     doubts = reasons_of("invalid") if sides else ["Its vibration was not measured."]
     defects = [side.defect for side in sides.values() if side.defect != "none"]
     defects.sort(key=lambda defect: defect == "unclear")
-    return BearingRecord(
-        serial=serial,
-        designation=bearing.designation,
-        verdict="reject" if findings else "invalid" if doubts else "accept",
-        defect=defects[0] if defects else "none" if sides else "unclear",
-        reasons=(*findings, *doubts),
-        sides=dict(sides),
-        checks=tuple(checks),
-        clearance_um=None if clearance_m is None else clearance_m * 1e6,
-        mass_g=None if mass_kg is None else mass_kg * 1e3,
-        coast_down_s=coast_down_s,
-        tested_utc=tested_utc,
-        operator=operator,
-        session=session,
-        simulated=simulated,
+    return (
+        "reject" if findings else "invalid" if doubts else "accept",
+        defects[0] if defects else "none" if sides else "unclear",
+        (*findings, *doubts),
     )
 
 
@@ -280,7 +227,7 @@ def _measure(
 ) -> tuple[tuple[Band, ...], dict[str, float]]:
     if len(samples) < 64 or not np.isfinite(samples).all():
         return (), {}
-    figures = {}
+    figures: dict[str, float] = {}
     acceleration = levels.acceleration_figures(samples, rate_hz, measured or "acceleration")
     if acceleration:
         figures |= {"crest_factor": acceleration.crest_factor, "kurtosis": acceleration.kurtosis}
@@ -308,11 +255,11 @@ def _measure(
 
 
 def _against(
-    limits: Limits, figures: Mapping[str, float], shaft_hz: float
+    limits: Limits, figures: Mapping[str, float], misfit: str
 ) -> tuple[list[str], list[str]]:
     """The limits that are exceeded, and those that cannot be checked."""
     allowed = limits.shown()
-    if allowed and (misfit := limits.misfit(shaft_hz)):
+    if allowed and misfit:
         return [], [misfit]
     excesses, unchecked = [], []
     for level in (level for level in LEVELS if level.key in allowed):
@@ -325,17 +272,17 @@ def _against(
     return excesses, unchecked
 
 
-def _caveats(limits: Limits, bands: Sequence[Band], measured: levels.Measured | None) -> list[str]:
+def _unmeasured(bands: Sequence[Band], measured: levels.Measured | None) -> list[str]:
     caveats = [
         f"The {band.name} band is not measured: {band.why_not}." for band in bands if band.why_not
     ]
     if measured is None:
         caveats.append("The signal has no unit of acceleration or velocity, so it has no levels.")
-    if not limits.shown():
-        caveats.append(NO_LIMITS)
-    elif limits.example:
-        caveats.append("The limits are examples, from no standard or maker. Set your own.")
     return caveats
+
+
+def _limit_caveats(limits: Limits) -> list[str]:
+    return [NO_LIMITS] if not limits.shown() else [EXAMPLE_LIMITS] if limits.example else []
 
 
 def _envelope(diagnosis: Diagnosis) -> Envelope | None:

@@ -17,6 +17,8 @@ from daq.toml_file import TomlFile
 Clearance = Annotated[float, Field(ge=0), Quantity("m")]
 # Seals, shields and clearance groups, which leave the rolling geometry as it is.
 _SUFFIXES = r"(?:2?RS[HLR1]?|2?RZ|2?Z|ZZ|DDU?|LL[UB]|VV|C[1-5NM])*"
+# Like any prefix of one or two letters, these name a type of bearing and not its maker.
+_TYPES = ("NUP", "NJP", "NCF", "NNU", "NNF", "NUJ")
 
 
 class Bearing(Settings):
@@ -82,29 +84,34 @@ class Bearing(Settings):
 
 
 def find_bearing(name: str, extra_catalogue: Path | None = None) -> Bearing:
-    """A maker's name before the designation, and seals or clearance after it, are passed over."""
+    """An exact name comes before a loose one, and the user's catalogue before the shipped one."""
     bearings = _read(config_folder() / "bearings" / "catalogue.toml")
     if extra_catalogue is not None:
         bearings = _read(Path(extra_catalogue)) + bearings
-    words = re.findall(r"[^\W_]+", name.upper())
-    spellings = ["".join(words)]
-    # One or two letters may be a type, as in "NU 205", which is another bearing.
-    if len(words) > 1 and words[0].isalpha() and len(words[0]) > 2 and words[0] not in _TYPES:
-        spellings.append("".join(words[1:]))
-    for suffixes in ("", _SUFFIXES):
-        for written in spellings:
-            for bearing in bearings:
-                names = map(_plain, (bearing.designation, *bearing.aliases))
-                if any(re.fullmatch(re.escape(each) + suffixes, written) for each in names):
-                    return bearing
-    known = sorted({bearing.designation for bearing in bearings})
+    for matches in (lambda written, known: _plain(written) == _plain(known), is_named):
+        fitting = [
+            (len(known), bearing)
+            for bearing in bearings
+            for known in (bearing.designation, *bearing.aliases)
+            if matches(name, known)
+        ]
+        if fitting:
+            return max(fitting, key=lambda each: each[0])[1]
+    names = sorted({bearing.designation for bearing in bearings})
     raise InputError(
-        f'The catalogue has no bearing "{name}". It holds {", ".join(known[:30])}'
-        f"{' and more' if len(known) > 30 else ''}. Add yours in a catalogue file of your own."
+        f'The catalogue has no bearing "{name}". It holds {", ".join(names[:30])}'
+        f"{' and more' if len(names) > 30 else ''}. Add yours in a catalogue file of your own."
     )
 
 
-_TYPES = ("NUP", "NJP", "NCF", "NNU", "NNF", "NUJ")
+def is_named(written: str, designation: str) -> bool:
+    """A maker's name before the designation, and seals or clearance after it, are passed over."""
+    words = re.findall(r"[^\W_]+", written.upper())
+    spellings = ["".join(words)]
+    if len(words) > 1 and words[0].isalpha() and len(words[0]) > 2 and words[0] not in _TYPES:
+        spellings.append("".join(words[1:]))
+    pattern = re.escape(_plain(designation)) + _SUFFIXES
+    return any(re.fullmatch(pattern, spelling) for spelling in spellings)
 
 
 def _plain(name: str) -> str:

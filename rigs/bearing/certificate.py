@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from rigs.bearing.assessment import Assessment, BearingRecord, Verdict
 from rigs.bearing.figures import envelope_plot
+from rigs.bearing.findings import Assessment, BearingRecord, Verdict
 from rigs.bearing.limits import LEVELS
 from rigs.formatting import NO_VALUE, significant
 from rigs.result import Result, Table

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rigs.bearing.assessment import Envelope
+from rigs.bearing.findings import Envelope
 from rigs.result import Plot
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Self
@@ -13,6 +13,7 @@ from analysis.bearing.levels import STANDARD_EDGES_HZ, STANDARD_SHAFT_HZ
 from daq.errors import InputError, SettingError
 from daq.settings import Hertz, Quantity, Settings, validate
 from daq.toml_file import TomlFile
+from rigs.bearing.catalogue import is_named
 
 Velocity = Annotated[float, Field(gt=0), Quantity("m/s")]
 Acceleration = Annotated[float, Field(gt=0), Quantity("m/s^2")]
@@ -65,6 +66,12 @@ class Bands(Settings):
             raise ValueError("the four edges must rise.")
         return self
 
+    def fits(self, edges_hz: Sequence[float], shaft_hz: float) -> bool:
+        """Whether edges that were used at this speed are these bands'."""
+        scale = math.tau * shaft_hz / self.speed
+        pairs = zip(edges_hz, self.edges, strict=False)
+        return all(abs(used / (edge * scale) - 1) <= _SAME_SPEED for used, edge in pairs)
+
 
 class Limits(Settings):
     """Upper limits, in SI units. One that is left out is not checked."""
@@ -87,8 +94,11 @@ class Limits(Settings):
         values = ((level, getattr(self, level.name)) for level in LEVELS)
         return {level.key: value * level.per_si for level, value in values if value is not None}
 
-    def misfit(self, shaft_hz: float) -> str:
-        """Why the limits do not hold at this speed, or nothing."""
+    def misfit(self, shaft_hz: float, designation: str = "") -> str:
+        """Why the limits do not hold at this speed or for this type, or nothing."""
+        names = (self.bearing, designation)
+        if all(names) and not (is_named(*names) or is_named(*reversed(names))):
+            return f"The limits are for {self.bearing}, not for {designation}."
         if self.speed is None or abs(math.tau * shaft_hz / self.speed - 1) <= _SAME_SPEED:
             return ""
         return (

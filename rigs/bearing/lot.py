@@ -12,9 +12,9 @@ from analysis.arrays import Floats
 from analysis.bearing import lot as statistics
 from analysis.errors import UnsupportedByData
 from daq.errors import InputError
-from rigs.bearing.assessment import BearingRecord
 from rigs.bearing.certificate import DEFECT_NAMES, certificate
 from rigs.bearing.figures import Distribution, distribution_plot
+from rigs.bearing.findings import BearingRecord
 from rigs.bearing.limits import LEVELS
 from rigs.formatting import NO_VALUE, significant
 from rigs.result import Result, Table
