@@ -29,7 +29,7 @@ _MODES = ((3300.0, 0.04, 1.0), (8200.0, 0.03, 0.6))
 # Of the sensor and its amplifier, m/s² RMS.
 _ELECTRICAL_NOISE = 0.004
 # The amplifier's gain switch is left on its highest step.
-_WRONG_GAIN = 100.0
+_WRONG_GAIN = 500.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Vibration:
         rate_hz: float,
         seed: int,
         sensor: Sensor = "sound",
-        full_scale_m_s2: float = 98.0,
+        full_scale_m_s2: float = 490.0,
         noise: float = 1.0,
     ) -> None:
         self.rate_hz = rate_hz
