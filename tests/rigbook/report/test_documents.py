@@ -1,0 +1,31 @@
+import re
+from urllib.parse import unquote
+
+from rigbook.report import document, write_report
+from rigbook.report.provenance import Source
+from rigs.result import Result, Table
+
+
+def test_each_document_gets_its_own_safe_file_and_a_link(tmp_path):
+    names = ["A-1", "a-1", "../up", "CON", "<b>", "", "№ 7/б", "x" * 300, "plain"]
+    papers = {name: Result("Paper", f"Number {n}.") for n, name in enumerate(names)}
+    page = write_report(Result("Lot", "", documents=papers), tmp_path / "lot #1.html").read_text(
+        "utf-8"
+    )
+    linked = [tmp_path / unquote(link) for link in re.findall(r'<a href="([^"#]+)"', page)]
+    assert {path.parent for path in linked} == {tmp_path / "lot #1-documents"}
+    assert len({path.name.casefold() for path in linked}) == len(names)
+    assert all(f"Number {n}." in path.read_text("utf-8") for n, path in enumerate(linked))
+    assert (linked[-1].name, ">&lt;b&gt;</a>" in page) == ("plain.html", True)
+
+
+def test_a_certificate_from_an_interrupted_run_keeps_its_verdict(tmp_path, monkeypatch):
+    devices = Table("Devices", [], [("adc", "serial 42")])
+    cut_short = Source("lot.h5", [], [devices], True, "aborted", "The run did not finish.")
+    monkeypatch.setattr(document, "describe", lambda path: cut_short)
+    lot = Result("Lot", "", verdict="pass", documents={"7": Result("7", "", verdict="pass")})
+    page = write_report(lot, tmp_path / "lot.html", [tmp_path / "lot.h5"]).read_text("utf-8")
+    paper = (tmp_path / "lot-documents" / "7.html").read_text("utf-8")
+    assert ">ABORTED<" in page
+    assert all(text in paper for text in (">PASS<", "<b>SIMULATED</b>", "serial 42"))
+    assert "did not finish" not in paper
