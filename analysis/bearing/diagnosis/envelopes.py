@@ -38,14 +38,18 @@ def demodulate(samples: Floats, rate_hz: float, narrowest_hz: float, top_hz: flo
     tapered = samples * signal.windows.tukey(len(samples), 2 * TAPERED_SHARE)
     block = max(_FLOOR_BLOCK_BINS, int(_FLOOR_BLOCK_HZ * duration_s))
     white = _whitened(fft.rfft(tapered), block)
+    # Unbalance and waviness sound below the impacts' resonances, and beat at the defects' rates.
+    lowest_hz = min(top_hz, rate_hz / 8)
     tones = ndimage.binary_dilation(np.abs(white) ** 2 > _TONE_POWER)
-    toneless = white / np.where(tones, np.maximum(np.abs(white), 1.0), 1.0)
+    toneless = (white / np.where(tones, np.maximum(np.abs(white), 1), 1)).astype(np.complex64)
     bands = []
-    for low_hz, high_hz in _edges_hz(rate_hz / 2, narrowest_hz):
+    for edge_hz, high_hz in _edges_hz(rate_hz / 2, narrowest_hz):
+        low_hz = max(edge_hz, lowest_hz)
+        if low_hz > (edge_hz + high_hz) / 2:
+            continue
         bins = slice(int(low_hz * duration_s), int(high_hz * duration_s))
         sources = [(False, toneless)]
-        # The lowest band holds the tones of unbalance and waviness, which are not impacts.
-        if low_hz > 0 and high_hz - low_hz >= rate_hz / 8 and tones[bins].any():
+        if low_hz > top_hz and high_hz - low_hz >= rate_hz / 8 and tones[bins].any():
             sources.append((True, white))
         for has_tones, source in sources:
             envelope = _envelope(source[bins], int(2.1 * top_hz * duration_s))

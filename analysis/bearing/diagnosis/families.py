@@ -1,6 +1,8 @@
 """Searches an envelope spectrum for the harmonics and sidebands of one part's defect."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy import special
@@ -47,6 +49,17 @@ class Family:
     score: float  # 1 at the threshold
 
     @property
+    def part(self) -> Part:
+        return self.pattern.part
+
+    @property
+    def leads_with_fundamental(self) -> bool:
+        """A train of impacts has harmonics that fall with their order."""
+        amplitudes = self.band.peaks.amplitude_near(self.places_hz[:HARMONICS])
+        seen = self.band.peaks.evidence(self.places_hz[:1])[0] >= PRESENT
+        return bool(seen and amplitudes[0] >= 0.5 * amplitudes.max())
+
+    @property
     def harmonics(self) -> int:
         return int(np.count_nonzero(self.evidence[:HARMONICS] >= PRESENT))
 
@@ -55,7 +68,14 @@ class Family:
         return int(np.count_nonzero(self.evidence[HARMONICS:] >= PRESENT))
 
 
-def best_family(pattern: Pattern, band: Band, peaks: Peaks, searches: int) -> Family:
+def best_family(pattern: Pattern, spectra: Mapping[Band, Peaks]) -> Family:
+    """The pattern's best fit in any band. `spectra` holds the peaks that each band may use."""
+    searches = len(get_args(Part)) * len(spectra)
+    fits = (_fit(pattern, band, peaks, searches) for band, peaks in spectra.items())
+    return max(fits, key=lambda family: family.score)
+
+
+def _fit(pattern: Pattern, band: Band, peaks: Peaks, searches: int) -> Family:
     """`searches` is the number of such calls among which the false alarms are shared."""
     rates_hz = pattern.trial_rates_hz()
     places_hz = pattern.places_hz(rates_hz)
@@ -64,17 +84,24 @@ def best_family(pattern: Pattern, band: Band, peaks: Peaks, searches: int) -> Fa
     if pattern.sideband_hz is not None:
         carriers = np.tile(evidence[:, :2], 2)
         evidence[:, HARMONICS:] = np.minimum(evidence[:, HARMONICS:], carriers)
-    cell_hz = peaks.reach_hz(places_hz[0, HARMONICS - 1 :])[0] / HARMONICS
+    cell_hz = peaks.reach_hz(places_hz[0])[HARMONICS - 1] / HARMONICS
     trials = searches * (1 + (rates_hz[-1] - rates_hz[0]) / cell_hz)
     # In noise, the sum of n lines' evidence follows a gamma distribution of shape n at most.
     threshold = special.gammainccinv(evidence.shape[1], FALSE_ALARM / trials)
     totals = evidence.sum(axis=1)
-    # One line may be anything, so it counts for no more than the rest together, or half the way.
+    # One line may be anything: it counts as much as the rest together, or 60 % of the threshold.
     strongest = evidence.max(axis=1)
     totals -= np.maximum(0, strongest - np.maximum(totals - strongest, threshold * 0.6))
     # Higher harmonics alone belong to some other rate.
     totals = np.where(evidence[:, :2].max(axis=1) >= PRESENT, totals, np.minimum(totals, PRESENT))
     ties = np.flatnonzero(totals == totals.max())
     best = ties[len(ties) // 2]
+    rate_hz = float(rates_hz[best])
+    seen = np.flatnonzero(evidence[best, :HARMONICS] >= PRESENT)
+    if seen.size:
+        found_hz = peaks.frequencies_hz[peaks.strongest_near(places_hz[best, seen])]
+        rate_hz = float(
+            np.average(found_hz / (seen + 1), weights=evidence[best, seen] * (seen + 1))
+        )
     score = float(totals[best] / threshold)
-    return Family(pattern, band, float(rates_hz[best]), places_hz[best], evidence[best], score)
+    return Family(pattern, band, rate_hz, places_hz[best], evidence[best], score)

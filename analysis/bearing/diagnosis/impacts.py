@@ -4,6 +4,8 @@ import numpy as np
 
 from analysis.bearing.diagnosis.envelopes import TAPERED_SHARE, Band
 
+# Sound bearings in a running machine reach about 7 in their worst band.
+IMPULSIVE = 10.0
 _SEGMENTS = 8
 
 

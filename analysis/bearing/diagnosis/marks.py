@@ -17,7 +17,7 @@ def mark_lines(
     band: Band, peaks: Peaks, shaft_hz: float, patterns: Iterable[Pattern], found: Iterable[Family]
 ) -> tuple[Line, ...]:
     """The shaft, each part's rate, and the lines of the families found. `peaks` has no shaft's."""
-    families = {family.pattern.part: family for family in found}
+    families = {family.part: family for family in found}
     lines = [_line("shaft", shaft_hz, "shaft", band.peaks)]
     for pattern in patterns:
         if pattern.part in families:
@@ -29,7 +29,7 @@ def mark_lines(
 
 
 def _family_lines(family: Family, peaks: Peaks) -> Iterator[Line]:
-    part = family.pattern.part
+    part = family.part
     names = [_LABELS[part], *(f"{order}×{_LABELS[part]}" for order in range(2, HARMONICS + 1))]
     spacing = "shaft" if part == "inner" else _LABELS["cage"]
     names += [f"{name} {sign} {spacing}" for sign in "−+" for name in names[:2]]
@@ -39,7 +39,9 @@ def _family_lines(family: Family, peaks: Peaks) -> Iterator[Line]:
             yield line
 
 
-def _line(kind: Part | Literal["sideband", "shaft"], at_hz: float, label: str, peaks: Peaks) -> Line:
+def _line(
+    kind: Part | Literal["sideband", "shaft"], at_hz: float, label: str, peaks: Peaks
+) -> Line:
     place_hz = np.array([at_hz])
     if peaks.evidence(place_hz)[0] < PRESENT:
         return Line(kind, float(at_hz), label, 0.0)

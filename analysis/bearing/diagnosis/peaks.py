@@ -39,6 +39,12 @@ class Peaks:
         distance_hz = np.abs(self.frequencies_hz - orders * fundamental_hz)
         return self.where(distance_hz > self.reach_hz(self.frequencies_hz))
 
+    def off_mains(self) -> "Peaks":
+        return self.off_harmonics_of(50.0).off_harmonics_of(60.0)
+
+    def amplitude_near(self, at_hz: Floats) -> Floats:
+        return np.append(self.amplitude, 0.0)[self.strongest_near(at_hz)]
+
     def strongest_near(self, at_hz: Floats) -> Indices:
         """The index of the strongest peak within reach of each frequency, or -1."""
         reach_hz = self.reach_hz(at_hz)
@@ -57,7 +63,8 @@ class Peaks:
         # Noise power is exponential; the floor's own scatter widens its tail to an F distribution.
         surprise = _FLOOR_AVERAGES * np.log1p(power / _FLOOR_AVERAGES)
         looks = 1 + 2 * self.reach_hz(at_hz) / self.resolution_hz
-        return np.maximum(0.0, surprise - np.log(looks))
+        evidence: Floats = np.maximum(0.0, surprise - np.log(looks))
+        return evidence
 
 
 def amplitude_spectrum(samples: Floats, duration_s: float, top_hz: float) -> tuple[Floats, Floats]:

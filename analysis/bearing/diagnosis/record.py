@@ -59,6 +59,7 @@ def prepared(
         warnings.append(
             f"At {rate_hz:g} Hz the record may miss the resonances that a small defect excites."
         )
-    # An awkward length makes the transforms several times slower; the cut is under 2 %.
-    values = values[: fft.prev_fast_len(len(values))]
+    # An awkward length makes the transforms several times slower.
+    fast = (n for n in range(len(values), 0, -1) if fft.next_fast_len(n) == n)
+    values = values[: next(fast)]
     return (values - values.mean()) / (np.ptp(values) or 1.0), warnings

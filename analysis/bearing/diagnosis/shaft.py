@@ -5,42 +5,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.bearing.diagnosis.peaks import Peaks
-from analysis.bearing.geometry import Geometry
 
 SPEED_TOLERANCE = 0.025
 _ORDERS = 12
-_CLEAR_EVIDENCE = 12.0
+_CLEAR_POWER = 15.0
+_STEADINESS = 3e-4  # of a good drive: no line is placed better than this share of its frequency
 
 
-def measure_shaft_hz(
-    spectra: Sequence[Peaks], stated_hz: float, geometry: Geometry
-) -> float | None:
-    """None where no spectrum shows shaft lines."""
-    orders = _own_orders(geometry)
-    speeds_hz = stated_hz * np.linspace(1 - SPEED_TOLERANCE, 1 + SPEED_TOLERANCE, 51)
-    places_hz = np.outer(speeds_hz, orders)
-    evidence = np.array([peaks.evidence(places_hz) for peaks in spectra])
-    strongest = evidence.max(axis=0)
-    # Low orders count most: the higher ones lie among the defects' lines and sidebands.
-    weights = np.where(strongest >= _CLEAR_EVIDENCE, np.log1p(strongest), 0.0) / np.sqrt(orders)
-    best = int(weights.sum(axis=1).argmax())
-    found = np.flatnonzero(weights[best])
-    if not found.size or (orders[found[0]] > 2 and found.size < 3):
-        return None
-    estimates_hz = []
-    for column in found:
-        peaks = spectra[int(evidence[:, best, column].argmax())]
-        index = peaks.strongest_near(places_hz[best, column : column + 1])[0]
-        estimates_hz.append(peaks.frequencies_hz[index] / orders[column])
-    return float(np.median(estimates_hz))
+def measure_shaft_hz(spectra: Sequence[Peaks], stated_hz: float) -> float | None:
+    """None where no spectrum shows the first or the second order.
 
-
-def _own_orders(geometry: Geometry) -> list[int]:
-    """The shaft orders that no defect's harmonic could pass for."""
-    rates = [geometry.outer_hz(1), geometry.inner_hz(1), geometry.element_hz(1)]
-    return [
-        order
-        for order in range(1, _ORDERS + 1)
-        if order == 1
-        or all(abs(round(order / rate) * rate / order - 1) > SPEED_TOLERANCE for rate in rates)
-    ]
+    Only those two are safe from the defects' lines. Each higher order sharpens the estimate if
+    it lies where the lower ones say that it must.
+    """
+    clear = [peaks.where(peaks.power >= _CLEAR_POWER) for peaks in spectra]
+    # Hum may pass for an even order of a speed near 1500 or 1800 rpm.
+    humless = [peaks.off_mains() for peaks in clear]
+    speed_hz, weight = stated_hz, 0.0
+    for order in range(1, _ORDERS + 1):
+        if order > 2 and not weight:
+            return None
+        sources = clear if order == 1 else humless
+        power = np.concatenate([peaks.power for peaks in sources])
+        lines_hz = np.concatenate([peaks.frequencies_hz for peaks in sources])
+        scatter_hz = np.hypot(0.6 * clear[0].resolution_hz / np.sqrt(power), _STEADINESS * lines_hz)
+        speeds_hz, variances = lines_hz / order, (scatter_hz / order) ** 2
+        if weight:
+            allowed_hz = 2.5 * np.sqrt(variances + 1 / weight)
+        else:
+            allowed_hz = SPEED_TOLERANCE * stated_hz + np.sqrt(variances)
+        near = np.flatnonzero(np.abs(speeds_hz - speed_hz) <= allowed_hz)
+        if near.size:
+            best = near[power[near].argmax()]
+            weight += 1 / variances[best]
+            speed_hz += (speeds_hz[best] - speed_hz) / (variances[best] * weight)
+    return float(speed_hz)

@@ -1,12 +1,14 @@
-"""Weighs the evidence for each part, and names the defect."""
+"""Runs the steps of a diagnosis, and gives the verdict with its reason."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.bearing.diagnosis.envelopes import Band, demodulate
 from analysis.bearing.diagnosis.families import HARMONICS, Family, Pattern, best_family
-from analysis.bearing.diagnosis.impacts import impulsiveness
+from analysis.bearing.diagnosis.findings import independent, without_mains, without_shaft
+from analysis.bearing.diagnosis.impacts import IMPULSIVE, impulsiveness
 from analysis.bearing.diagnosis.marks import mark_lines
 from analysis.bearing.diagnosis.peaks import Peaks, amplitude_spectrum, find_peaks
 from analysis.bearing.diagnosis.record import prepared
@@ -15,8 +17,10 @@ from analysis.bearing.diagnosis.shaft import SPEED_TOLERANCE, measure_shaft_hz
 from analysis.bearing.geometry import Geometry
 
 _SLIP = 0.02
-_MAINS_HZ = (50.0, 60.0)
-_IMPULSIVE = 4.5
+_RIVAL_SHARE = 0.25
+# Unrelated tones beat, but only those of an impact train add up to peaks.
+_TONES_KURTOSIS = 4.0
+_TRAIN_HARMONICS = 3
 _NAMES = {
     "outer": "the outer race",
     "inner": "the inner race",
@@ -31,26 +35,38 @@ def diagnose(samples: ArrayLike, rate_hz: float, shaft_hz: float, geometry: Geom
     fastest_hz = max(geometry.defect_frequencies_hz(shaft_hz).values())
     top_hz = (HARMONICS + 0.5) * fastest_hz
     bands = demodulate(record, rate_hz, 3 * fastest_hz, top_hz)
+    toneless = [band for band in bands if not band.has_tones]
     direct = find_peaks(*amplitude_spectrum(record, len(record) / rate_hz, top_hz))
-    measured_hz = measure_shaft_hz([direct, *(band.peaks for band in bands)], shaft_hz, geometry)
+    measured_hz = measure_shaft_hz([direct, *(each.peaks for each in toneless)], shaft_hz)
     speed_hz = measured_hz or shaft_hz
     patterns = _patterns(geometry, speed_hz, _SLIP if measured_hz else _SLIP + SPEED_TOLERANCE)
-    peaks = {band: _bearing_peaks(band, measured_hz) for band in bands}
-    families = sorted(
-        (_search(pattern, peaks, len(patterns)) for pattern in patterns),
-        key=lambda family: -family.score,
-    )
-    found = [family for family in families if family.score >= 1]
-    defect, reason, band = _named(found) if found else _unnamed(bands, families[0].band)
+
+    with_mains = without_shaft(toneless, measured_hz)
+    families, found = _search(patterns, without_mains(with_mains), speed_hz)
+    tonal = [band for band in bands if band.has_tones and impulsiveness(band) >= _TONES_KURTOSIS]
+    if tonal and not (found and found[0].leads_with_fundamental):
+        others, trains = _search(
+            patterns, without_mains(without_shaft(tonal, measured_hz)), speed_hz
+        )
+        if trains and trains[0].harmonics >= _TRAIN_HARMONICS:
+            families, found = others, trains
+
+    if found:
+        defect, reason = _named(found, None if measured_hz else shaft_hz)
+        band = found[0].band
+    else:
+        nearest = max(families, key=lambda family: family.score)
+        defect, reason, band = _unnamed(patterns, with_mains, nearest.band)
+    shown = without_shaft([band], measured_hz)[band]
     return Diagnosis(
         defect,
         reason,
         band.edges_hz,
         band.frequencies_hz,
         band.spectrum,
-        mark_lines(band, peaks[band], speed_hz, patterns, found),
-        {family.pattern.part: family.score for family in families},
-        tuple(warnings),
+        mark_lines(band, shown, speed_hz, patterns, found),
+        {family.part: family.score for family in families},
+        (*warnings, *(_blind_spots(patterns, speed_hz, direct) if defect == "none" else ())),
         measured_hz,
     )
 
@@ -65,33 +81,71 @@ def _patterns(geometry: Geometry, shaft_hz: float, tolerance: float) -> tuple[Pa
     )
 
 
-def _bearing_peaks(band: Band, shaft_hz: float | None) -> Peaks:
-    peaks = band.peaks if shaft_hz is None else band.peaks.off_harmonics_of(shaft_hz)
-    for mains_hz in _MAINS_HZ:
-        peaks = peaks.off_harmonics_of(mains_hz)
-    return peaks
+def _search(
+    patterns: Sequence[Pattern], spectra: Mapping[Band, Peaks], shaft_hz: float
+) -> tuple[list[Family], list[Family]]:
+    """Each pattern's best fit, and the findings among them."""
+    families = [best_family(pattern, spectra) for pattern in patterns]
+    return families, independent(families, spectra, shaft_hz)
 
 
-def _search(pattern: Pattern, peaks: dict[Band, Peaks], parts: int) -> Family:
-    families = (best_family(pattern, band, own, parts * len(peaks)) for band, own in peaks.items())
-    return max(families, key=lambda family: family.score)
-
-
-def _named(found: Sequence[Family]) -> tuple[Defect, str, Band]:
-    best = found[0]
-    reason = (
-        f"Impacts repeat at {best.rate_hz:.1f} Hz, the rate of a defect of "
-        f"{_NAMES[best.pattern.part]}: {best.harmonics} harmonics, {best.sidebands} sidebands."
+def _named(found: Sequence[Family], unconfirmed_shaft_hz: float | None) -> tuple[Defect, str]:
+    best, *rivals = found
+    name = _NAMES[best.part]
+    if rivals and rivals[0].score >= _RIVAL_SHARE * best.score:
+        return "unclear", f"The envelope has the lines of both {name} and {_NAMES[rivals[0].part]}."
+    if not best.leads_with_fundamental:
+        return "unclear", (
+            f"The envelope has harmonics of {best.rate_hz:.1f} Hz, the rate of {name}, "
+            "but the first is too weak for a defect there."
+        )
+    if unconfirmed_shaft_hz and _is_harmonic(best.rate_hz, unconfirmed_shaft_hz, best.band.peaks):
+        return "unclear", (
+            f"Impacts repeat at {best.rate_hz:.1f} Hz, which may be the rate of {name} "
+            "or a multiple of the shaft's speed."
+        )
+    sidebands = f" and {best.sidebands} of 4 sidebands" if best.pattern.sideband_hz else ""
+    return best.part, (
+        f"Impacts repeat at {best.rate_hz:.1f} Hz, the rate of a defect of {name}: "
+        f"the envelope has {best.harmonics} of {HARMONICS} harmonics{sidebands}."
     )
-    return best.pattern.part, reason, best.band
 
 
-def _unnamed(bands: Sequence[Band], nearest: Band) -> tuple[Defect, str, Band]:
-    kurtosis, band = max(((impulsiveness(band), band) for band in bands), key=lambda pair: pair[0])
-    if kurtosis >= _IMPULSIVE:
+def _unnamed(
+    patterns: Sequence[Pattern], with_mains: Mapping[Band, Peaks], nearest: Band
+) -> tuple[Defect, str, Band]:
+    for pattern in patterns:
+        if pattern.part == "cage":
+            continue
+        family = best_family(pattern, with_mains)
+        if family.score >= 1 and family.harmonics >= _TRAIN_HARMONICS:
+            reason = (
+                f"Impacts repeat at {family.rate_hz:.1f} Hz, which may be the rate of "
+                f"{_NAMES[family.part]} or come from the mains. Measure at another speed."
+            )
+            return "unclear", reason, family.band
+    band = max(with_mains, key=impulsiveness)
+    if (kurtosis := impulsiveness(band)) >= IMPULSIVE:
         reason = (
-            f"Impacts recur throughout the record (kurtosis {kurtosis:.1f}, against 3 for noise) "
+            f"Impacts recur throughout the record (kurtosis {kurtosis:.0f}, against 3 for noise) "
             "at no defect's rate. Look for dirt or damage, and check the speed and the geometry."
         )
         return "unclear", reason, band
     return "none", "The envelope shows no defect's lines and no repeated impacts.", nearest
+
+
+def _is_harmonic(rate_hz: float, shaft_hz: float, peaks: Peaks) -> bool:
+    """Whether even the last harmonic that is sought cannot be told from one of the shaft's."""
+    distance_hz = HARMONICS * abs(rate_hz - shaft_hz * round(rate_hz / shaft_hz))
+    return bool(distance_hz <= peaks.reach_hz(np.array([HARMONICS * rate_hz]))[0])
+
+
+def _blind_spots(patterns: Sequence[Pattern], shaft_hz: float, peaks: Peaks) -> Iterator[str]:
+    for pattern in patterns:
+        order = round(pattern.rate_hz / shaft_hz)
+        reach_hz = peaks.reach_hz(np.array([pattern.rate_hz]))[0]
+        if order and abs(pattern.rate_hz - order * shaft_hz) <= 2 * reach_hz:
+            yield (
+                f"The rate of {_NAMES[pattern.part]} is so near {order} times the shaft's speed "
+                "that a weak defect there may be missed."
+            )
