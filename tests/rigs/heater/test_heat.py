@@ -12,7 +12,8 @@ SHORT = ("target=45 degC", "max_temperature=60 degC")
 def heats_on(trial):
     """Once the contactor has had its time to open."""
     model = trial.bench.model
-    model.clock = SimpleNamespace(now=lambda later=model.clock.now() + 1: later)
+    later = model.clock.now() + 1
+    model.clock = SimpleNamespace(now=lambda: later)
     return trial.bench.truth()["heating"]
 
 
