@@ -53,7 +53,8 @@ def demodulate(samples: Floats, rate_hz: float, narrowest_hz: float, top_hz: flo
             sources.append((True, white))
         for has_tones, source in sources:
             envelope = _envelope(source[bins], int(2.1 * top_hz * duration_s))
-            spectrum = amplitude_spectrum(envelope, duration_s, min(top_hz, high_hz - low_hz))
+            shown_hz = min(top_hz, high_hz - low_hz)
+            spectrum = amplitude_spectrum(_without_knocks(envelope), duration_s, shown_hz)
             bands.append(
                 Band((low_hz, high_hz), has_tones, envelope, *spectrum, find_peaks(*spectrum))
             )
@@ -85,3 +86,10 @@ def _envelope(bins: NDArray[np.complex64], fewest_points: int) -> Floats:
     points = fft.next_fast_len(max(len(bins), min(fewest_points, 2 * len(bins))), real=True)
     envelope: Floats = np.abs(fft.ifft(bins, points)).astype(np.float64)
     return envelope / max(float(envelope.mean()), 1e-30)
+
+
+def _without_knocks(envelope: Floats) -> Floats:
+    """Limits the envelope to the peak that a typical quarter of the record reaches."""
+    ceiling = np.median([quarter.max() for quarter in np.array_split(envelope, 4)])
+    limited: Floats = np.minimum(envelope, ceiling)
+    return limited
