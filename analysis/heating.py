@@ -181,7 +181,8 @@ class HeatingController:
         full_k = heater.fastest_k_s * seconds
         # The fit that allows for drift is noisy, so it is averaged over the last few pulses.
         drifting = pulse_step(readings, *span, drifting=True)
-        self._drift_share += (drifting.rise_k / full_k - self._drift_share) / 2
+        latest = (drifting.rise_k - drifting.doubt_k / 2) / full_k
+        self._drift_share += (latest - self._drift_share) / 2
         shown = min((step.rise_k - step.doubt_k) / full_k, self._drift_share)
         self._share = min(max(shown, 0.1), 1.0)
         peak_c = float(readings[readings[:, 0] >= pulse.on_s, 1].max())
