@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -15,11 +15,13 @@ from daq.importers.load import load
 from daq.importers.roles import pick_signal
 from daq.recording.session import Session
 from rigs.bearing.assessment import BearingRecord, assess, measured_by, rejudged
+from rigs.bearing.basis import stored_basis
 from rigs.bearing.catalogue import Bearing
 from rigs.bearing.certificate import assessment_result
 from rigs.bearing.limits import LEVELS, Bands, Limits, limits_text
 from rigs.bearing.lot import learn_limits
-from rigs.evaluation import evaluate
+from rigs.bearing.settings import InspectPlan
+from rigs.evaluation import evaluate, session_warnings
 from rigs.formatting import significant
 from rigs.result import Result, Table
 
@@ -41,6 +43,10 @@ class Sittings:
     paths: list[Path]  # latest first, as the latest says how the lot's inspection ended
     lots: list[str]
     warnings: list[str]
+    # As the latest sitting had them.
+    finished: bool = True
+    allowed_rejects: int = 0
+    reference: Sequence[BearingRecord] = ()
 
 
 def diagnose_file(
@@ -82,32 +88,43 @@ def diagnose_file(
 
 def read_sittings(places: Sequence[Path], limits: Limits | None = None) -> Sittings:
     """Other rigs' sessions in a folder are passed over. `limits` replace those of the sessions."""
-    found: list[tuple[datetime, Path, str, list[BearingRecord]]] = []
+    found: list[tuple[datetime, Sittings]] = []
     warnings = []
     for path, was_named in _session_files(places):
         with Session(path) as session:
             info = session.info
-            if (info.rig, info.procedure) != ("bearing", "inspect"):
-                if was_named:
-                    raise InputError(f'{path} is a session of "{info.rig}", not an inspection.')
-                continue
-            try:
-                stored = evaluate(session).values.get("bearings", [])
-            except UnsupportedByData as error:
-                warnings.append(f"{path.name} adds nothing. {error}")
-                continue
-        records = [BearingRecord.from_json(each) for each in stored]
-        found.append((info.started_utc, path, info.specimen, records))
-    found.sort(key=lambda sitting: sitting[0])
-    records = [record for *_, held in found for record in held]
-    if not records:
+            if (info.rig, info.procedure) == ("bearing", "inspect"):
+                try:
+                    found.append((info.started_utc, _sitting(session)))
+                except UnsupportedByData as error:
+                    warnings.append(f"{path.name} adds nothing. {error}")
+            elif was_named:
+                raise InputError(f'{path} is a session of "{info.rig}", not an inspection.')
+    if not found:
         named = ", ".join(map(str, places))
         raise InputError(f"{named}: no inspected bearing was found. Name the lot's sessions.")
+    sittings = [sitting for _, sitting in sorted(found, key=lambda each: each[0])]
+    records = [record for sitting in sittings for record in sitting.records]
+    return replace(
+        sittings[-1],
+        records=records if limits is None else [rejudged(record, limits) for record in records],
+        paths=[path for sitting in reversed(sittings) for path in sitting.paths],
+        lots=list(dict.fromkeys(lot for sitting in sittings for lot in sitting.lots)),
+        warnings=warnings + [warning for sitting in sittings for warning in sitting.warnings],
+    )
+
+
+def _sitting(session: Session) -> Sittings:
+    values = evaluate(session).values
+    plan = InspectPlan.model_validate(session.info.settings["procedures"]["inspect"])
     return Sittings(
-        records if limits is None else [rejudged(record, limits) for record in records],
-        [path for _, path, _, _ in reversed(found)],
-        list(dict.fromkeys(lot for _, _, lot, _ in found if lot)),
-        warnings,
+        [BearingRecord.from_json(each) for each in values["bearings"]],
+        [session.path],
+        [session.info.specimen] if session.info.specimen else [],
+        [f"{session.path.name}: {warning}" for warning in session_warnings(session)],
+        values["finished"],
+        plan.allowed_rejects,
+        stored_basis(session, plan).reference,
     )
 
 

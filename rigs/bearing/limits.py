@@ -18,7 +18,7 @@ from rigs.bearing.catalogue import is_named
 Velocity = Annotated[float, Field(gt=0), Quantity("m/s")]
 Acceleration = Annotated[float, Field(gt=0), Quantity("m/s^2")]
 Speed = Annotated[float, Field(gt=0), Quantity("rad/s")]
-Ratio = Annotated[float, Field(gt=1, strict=True)]
+Ratio = Annotated[float, Field(gt=1)]
 
 _SAME_SPEED = 0.05
 

@@ -74,11 +74,12 @@ def lot_result(
     *,
     name: str = "",
     allowed_rejects: int = 0,
+    finished: bool = True,
     warnings: Sequence[str] = (),
 ) -> Result:
     """The lot fails for too many rejects or for differing from the reference.
 
-    Short of that, it has no verdict while any bearing lacks a valid measurement.
+    Short of that, it has no verdict until it is finished and every bearing is validly measured.
     """
     tests = [r if isinstance(r, BearingRecord) else BearingRecord.from_json(r) for r in records]
     bearings = counted(tests)
@@ -91,7 +92,7 @@ def lot_result(
     comparisons = _comparisons(_accepted(bearings), known_good)
     differing = [q.label.lower() for q, found in comparisons if found.shifted or found.wider]
     failed = counts["reject"] > allowed_rejects or bool(differing)
-    verdict = "reject" if failed else "invalid" if counts["invalid"] else "accept"
+    verdict = "reject" if failed else "invalid" if counts["invalid"] or not finished else "accept"
 
     summary = {"accept": "Lot accepted", "reject": "Lot rejected", "invalid": "No verdict yet"}[
         verdict
@@ -99,6 +100,8 @@ def lot_result(
     summary += f" ({allowed_rejects} allowed)." if allowed_rejects else "."
     if counts["invalid"]:
         summary += f" {counts['invalid']} must be measured again."
+    if not finished:
+        summary += " Its inspection was interrupted."
     if differing:
         summary += f" It differs from the reference lot in: {', '.join(differing)}."
     notes = [*warnings, *(w for each in bearings for s in each.sides.values() for w in s.warnings)]
@@ -129,7 +132,7 @@ def lot_result(
         _tables(bearings, quantities, spreads, comparisons),
         [distribution_plot(distributions)] if distributions else [],
         _METHOD,
-        "fail" if failed else None if counts["invalid"] else "pass",
+        "fail" if failed else "pass" if verdict == "accept" else None,
         documents={bearing.serial: certificate(bearing) for bearing in bearings},
     )
 

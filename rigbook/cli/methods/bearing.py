@@ -75,8 +75,9 @@ def lot(
     ] = None,
     limits: LimitsFile = None,
     allow: Annotated[
-        int, typer.Option("--allow", metavar="N", min=0, help="Rejects that the lot may hold.")
-    ] = 0,
+        int | None,
+        typer.Option("--allow", metavar="N", min=0, help="Rejects that the lot may hold."),
+    ] = None,
     as_json: AsJson = False,
     report: ReportPath = None,
 ) -> None:
@@ -95,9 +96,10 @@ def lot(
         )
     result = lot_result(
         sittings.records,
-        good.records if good else None,
+        good.records if good else sittings.reference or None,
         name=", ".join(sittings.lots),
-        allowed_rejects=allow,
+        allowed_rejects=sittings.allowed_rejects if allow is None else allow,
+        finished=sittings.finished,
         warnings=warnings,
     )
     for record in result.values["bearings"]:

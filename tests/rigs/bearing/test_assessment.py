@@ -119,6 +119,7 @@ def test_the_lots_verdict():
     bad, unjudged = (bearing_record("X", BEARING, {"A": s}) for s in (side("outer"), invalid()))
     assert lot_result(good_lot(), good_lot()).verdict == "pass"
     assert lot_result([*good_lot(), unjudged]).values["lot_verdict"] == "invalid"
+    assert lot_result(good_lot(), finished=False).verdict is None
     assert lot_result([*good_lot(), bad], allowed_rejects=1).verdict == "pass"
     result = lot_result([*good_lot(), bad])
     assert [each["serial"] for each in result.values["outliers"]] == ["X"]
