@@ -202,7 +202,7 @@ def _passings(count: Samples) -> tuple[Samples, NDArray[np.int64]]:
 
 
 def _rising_noise(rate_hz: float) -> Callable[[Samples], Samples]:
-    """Turns unit white noise into an acceleration with 1 m/s RMS in each octave, less above 4 kHz."""
+    """Unit white noise becomes an acceleration of 1 m/s RMS in each octave, less above 4 kHz."""
     hz = np.linspace(0, rate_hz / 2, 2049)
     density = (2 * np.pi) ** 2 * hz / np.log(2) / (1 + (hz / 4000) ** 2)
     taps = signal.firwin2(1025, hz, np.sqrt(density * rate_hz / 2), nfreqs=4097, fs=rate_hz)

@@ -34,12 +34,11 @@ def gather_basis(plan: InspectPlan, folder: Path, sittings: Iterable[Mapping[str
     catalogue = folder / plan.catalogue if plan.catalogue else None
     bearing = find_bearing(plan.bearing, catalogue)
     limits = _limits(plan, folder)
-    if limits.bearing and limits.bearing != bearing.designation:
-        if find_bearing(limits.bearing, catalogue).designation != bearing.designation:
-            raise InputError(
-                f"The limits in {plan.limits} are for {limits.bearing}, not {bearing.designation}. "
-                "Name another file as `limits`."
-            )
+    if limits.bearing and find_bearing(limits.bearing, catalogue) != bearing:
+        raise InputError(
+            f"The limits in {plan.limits} are for {limits.bearing}, not {bearing.designation}. "
+            "Name another file as `limits`."
+        )
     if misfit := limits.misfit(plan.shaft_hz):
         raise InputError(f"{misfit} Change `speed` or `limits`.")
     if "clearance" in plan.checks:

@@ -74,7 +74,9 @@ async def _inspect_bearing(
     if plan.both_sides:
         await run.ask("Turn the bearing over, then press Enter", "turn over", str)
         sides["B"] = await _measure_validly(run, rig, plan, basis, serial)
-    checks = {name: await _ask_check(run, name) for name in dict.fromkeys(plan.checks)}
+    checks: dict[str, Any] = {
+        name: await _ask_check(run, name) for name in dict.fromkeys(plan.checks)
+    }
     run.mark(
         "bearing",
         serial,

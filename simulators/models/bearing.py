@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, cast
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -176,7 +176,7 @@ class BearingStand(Model[StandSettings]):
     def _mount(self, number: int) -> None:
         entry = self.settings.lot[number - 1] if self.settings.lot else "good"
         self._number = number
-        self._condition = cast(Condition, entry) if entry in CONDITIONS else "good"
+        self._condition = entry if entry in CONDITIONS else "good"
         self._mishap = None if entry in CONDITIONS else entry
         mishap = {"mishap": self._mishap} if self._mishap else {}
         self._handled.append({"serial": _serial(number), "condition": self._condition, **mishap})
