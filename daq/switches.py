@@ -1,7 +1,7 @@
 """What a procedure may ask of on/off outputs: valves, latches, contactors."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Mapping
 
 
 class Switches(ABC):
@@ -9,8 +9,8 @@ class Switches(ABC):
 
     @property
     @abstractmethod
-    def outputs(self) -> Collection[str]:
-        """The names of the outputs that may be written. Needs no connection."""
+    def outputs(self) -> Mapping[str, bool]:
+        """The outputs that may be written, each with its safe state. Needs no connection."""
 
     @abstractmethod
     async def set_output(self, name: str, on: bool) -> None:

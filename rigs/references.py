@@ -37,19 +37,21 @@ def channel_in(unit: str | None) -> AfterValidator:
     return AfterValidator(check)
 
 
-def output_name() -> AfterValidator:
-    """For `Annotated[str, output_name()]`: DEVICE.OUTPUT, an on/off output."""
+def output_name(safe: bool | None = None) -> AfterValidator:
+    """For `Annotated[str, output_name()]`: DEVICE.OUTPUT, an on/off output with that safe state."""
 
     def check(reference: str, info: ValidationInfo) -> str:
         if isinstance(info.context, Wiring):
-            known = [
-                f"{name}.{output}"
+            known = {
+                f"{name}.{output}": state
                 for name, device in info.context.devices.items()
                 if isinstance(device, Switches)
-                for output in device.outputs
-            ]
+                for output, state in device.outputs.items()
+            }
             if reference not in known:
                 raise ValueError(f'there is no output "{reference}". {suggest(reference, known)}')
+            if safe is not None and known[reference] != safe:
+                raise ValueError(f'output "{reference}" must have safe = {str(safe).lower()}.')
         return reference
 
     return AfterValidator(check)

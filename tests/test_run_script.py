@@ -1,3 +1,4 @@
+import itertools
 import os
 import re
 import shutil
@@ -99,6 +100,6 @@ def test_every_dependency_is_pinned_with_no_url():
     pins = [line for line in lines if not line.startswith("#")]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needed = project["dependencies"] + project["optional-dependencies"]["dev"]
+    needed = itertools.chain(project["dependencies"], *project["optional-dependencies"].values())
     names = {re.match(r"[\w.-]+", requirement)[0].lower() for requirement in needed}
-    assert names <= {pin.partition("==")[0] for pin in pins}
+    assert names - {"rigbook"} <= {pin.partition("==")[0] for pin in pins}

@@ -24,7 +24,7 @@ HeatingRate = Annotated[float, Field(gt=0), Quantity("K/s")]
 
 
 class HeaterSettings(Settings):
-    contactor: Annotated[str, output_name()]
+    contactor: Annotated[str, output_name(safe=False)]
     inner: Annotated[str, channel_in("K")] = Field("inner", validate_default=True)
     outer: Annotated[str, channel_in("K")] = Field("outer", validate_default=True)
     slowest_rate: HeatingRate = 200 / 60

@@ -71,3 +71,11 @@ def test_overrides_reach_the_plan_and_the_rig():
 def test_a_wrong_override_is_blamed_and_not_the_file(change):
     with pytest.raises(InputError, match=f"^--set {change}: "):
         load_rig_file(EXAMPLE, [change], "idle")
+
+
+def test_a_heater_whose_safe_state_is_on_is_refused(tmp_path):
+    text = example_file(find_rig("heater")).read_text(encoding="utf-8")
+    path = tmp_path / "heater.toml"
+    path.write_text(text.replace("safe = false", "safe = true"), encoding="utf-8")
+    with pytest.raises(InputError, match="must have safe = false"):
+        load_rig_file(path)

@@ -1,7 +1,7 @@
 """The Modbus device: polls its registers and switches its outputs. It may be a drive."""
 
 import math
-from collections.abc import AsyncIterator, Collection, Mapping
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AbstractAsyncContextManager
 
 import numpy as np
@@ -55,8 +55,8 @@ class ModbusDevice(Device[ModbusSettings], Drive, Switches):
         return self._control is not None or self._outputs is not None
 
     @property
-    def outputs(self) -> Collection[str]:
-        return tuple(self._outputs.safe) if self._outputs else ()
+    def outputs(self) -> Mapping[str, bool]:
+        return self._outputs.safe if self._outputs else {}
 
     def signals(self) -> Mapping[str, Signal]:
         return {

@@ -196,7 +196,7 @@ async def test_make_safe_reconnects(module):
 
 async def test_read_only_has_no_outputs(module):
     m = await module(read_only=True)
-    assert (m.device.has_outputs, m.device.outputs) == (False, ())
+    assert (m.device.has_outputs, m.device.outputs) == (False, {})
     with pytest.raises(InputError, match="read-only"):
         await m.device.set_output("load", True)
     await m.device.make_safe()
