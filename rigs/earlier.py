@@ -15,7 +15,7 @@ def earlier_results(folder: Path, info: SessionInfo) -> tuple[list[dict[str, Any
     """Results of the same rig, procedure and specimen in the folder, oldest first; and warnings."""
     if not info.specimen:
         return [], []
-    warnings = list(recover(folder).warnings)
+    warnings = list(recover(folder, mention_live=False).warnings)
     found = []
     for path in folder.glob("*.h5"):
         try:

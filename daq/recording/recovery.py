@@ -22,7 +22,7 @@ class Recovery:
     warnings: list[str] = field(default_factory=list)
 
 
-def recover(folder_or_journal: str | os.PathLike[str]) -> Recovery:
+def recover(folder_or_journal: str | os.PathLike[str], *, mention_live: bool = True) -> Recovery:
     """Turn every abandoned journal into its session. It may be interrupted and run again."""
     place = Path(folder_or_journal)
     recovery = Recovery()
@@ -34,7 +34,10 @@ def recover(folder_or_journal: str | os.PathLike[str]) -> Recovery:
             finally:
                 unlock(lock)
         except TimeoutError:
-            recovery.warnings.append(f"{files.session} is still being recorded, and is left alone.")
+            if mention_live:
+                recovery.warnings.append(
+                    f"{files.session} is still being recorded, and is left alone."
+                )
         except Exception as error:  # whatever is wrong with one journal, the others are tried
             recovery.warnings.append(f"{files.journal} is kept but cannot be recovered: {error}")
     return recovery

@@ -40,7 +40,8 @@ class Terminal:
             self._output.put(f"> {prompt.text}\n")
             return ""
         if self._assume_yes and (prompt.kind == "confirm" or prompt.default is not None):
-            self._output.put(f"> {prompt.text}: {prompt.default or 'yes'}\n")
+            reply = "yes" if prompt.kind == "confirm" else prompt.default
+            self._output.put(f"> {prompt.text}: {reply}\n")
             return ""
         hint = (
             " [y/N]" if prompt.kind == "confirm" else f" [{prompt.default}]" * bool(prompt.default)

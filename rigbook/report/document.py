@@ -19,10 +19,6 @@ from rigs.result import Result
 
 _SUFFIXES = (".html", ".htm")
 _WINDOWS_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")
-_LINKS = """<h2>Documents</h2>
-<p>{% for name, address in links %}<a href="{{ address }}">{{ name }}</a>
-{{- ", " if not loop.last }}{% endfor %}</p>
-"""
 
 
 def write_report(result: Result, path: Path, sources: Sequence[Path] = ()) -> Path:
@@ -98,10 +94,11 @@ def _render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = environment.get_template("report.html.j2").render(
+    return environment.get_template("report.html.j2").render(
         result=result,
         sources=sources,
         outcome=outcome,
+        links=links,
         endings=[source.ending for source in sources if source.ending],
         simulated=simulated,
         images=[(plot, image_uri(plot)) for plot in result.plots],
@@ -109,11 +106,6 @@ def _render(
         issued=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         version=installed_version(),
     )
-    if not links:
-        return page
-    # Above the first section. Escaping keeps these tags out of the result's own text.
-    listing = environment.from_string(_LINKS).render(links=links)
-    return re.sub("<h2|<footer", lambda tag: listing + tag[0], page, count=1)
 
 
 def _outcome(result: Result, sources: Sequence[Source]) -> str | None:

@@ -21,24 +21,16 @@ def evaluate_inspection(session: Session, rig: StandSettings, plan: InspectPlan)
     warnings = [mark.message for mark in session.events_of("retest")]
     if not rig.tachometer:
         warnings.append("With no tachometer, the speed is the drive's figure and may hide slip.")
+    finished = bool(session.events_of("lot end"))
     result = lot_result(
         [*basis.earlier, *tested],
         basis.reference or None,
         name=session.info.specimen,
         allowed_rejects=plan.allowed_rejects,
+        finished=finished,
         warnings=warnings,
     )
-    finished = bool(session.events_of("lot end"))
-    result = replace(result, values={**result.values, "finished": finished})
-    if finished or result.verdict != "pass":
-        return result
-    return replace(
-        result,
-        summary=f"No verdict yet, as the lot was interrupted. So far, {result.values['accepted']} "
-        f"accepted and {result.values['rejected']} rejected.",
-        values={**result.values, "lot_verdict": "invalid"},
-        verdict=None,
-    )
+    return replace(result, values={**result.values, "finished": finished})
 
 
 def _record(
