@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from daq.acquisition import close_all, connect_all
+from daq.deliveries import FileSource
 from daq.device import Device
 from daq.errors import SettingError
 from daq.ownership import owning
@@ -27,7 +28,7 @@ class Connected:
 
 @asynccontextmanager
 async def connected(rig: RigFile, devices: Mapping[str, Device[Any]]) -> AsyncIterator[Connected]:
-    if not rig.channels:
+    if not rig.channels and not any(isinstance(each, FileSource) for each in devices.values()):
         with rig.locating():
             raise SettingError(("channels",), "there is none. Add a [channels.NAME] table.")
     # Two rig files may name one drive, so its address is held as well.

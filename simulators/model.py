@@ -91,6 +91,8 @@ class Model(ABC, Generic[S]):
         self.time_s = self.clock.now()
         self.motor: Motor | None = None
         self.exciter: Exciter | None = None
+        # Set by a watched folder's emulator: the instrument's software saves (name, content).
+        self.export: Callable[[str, bytes], None] | None = None
         self.document = context.document
         self._wires: dict[str, Wire | None] = {}
         self._alarms: list[tuple[float, int, Callable[[], None]]] = []

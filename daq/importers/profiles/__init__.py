@@ -1,0 +1,1 @@
+"""Profilometer exports."""
