@@ -1,5 +1,6 @@
 """Finds the earlier sessions of a job that is worked in several sittings."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,13 @@ from daq.recording.session import Session
 from rigs.evaluation import evaluate
 
 
-def earlier_results(folder: Path, info: SessionInfo) -> tuple[list[dict[str, Any]], list[str]]:
-    """Results of the same rig, procedure and specimen in the folder, oldest first; and warnings."""
+def earlier_results(
+    folder: Path, info: SessionInfo, read: Callable[[Session], Any] | None = None
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Results of the same rig, procedure and specimen in the folder, oldest first; and warnings.
+
+    `read` takes something else from each session in place of its result's values.
+    """
     if not info.specimen:
         return [], []
     warnings = list(recover(folder, mention_live=False).warnings)
@@ -21,7 +27,7 @@ def earlier_results(folder: Path, info: SessionInfo) -> tuple[list[dict[str, Any
         try:
             with Session(path) as session:
                 if _job_of(session.info) == _job_of(info):
-                    record = {"session": path.name, "values": _values_of(session)}
+                    record = {"session": path.name, "values": (read or _values_of)(session)}
                     found.append((session.info.started_utc, record))
         except UnsupportedByData:
             continue  # a sitting that ended before its first measurement

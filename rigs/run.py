@@ -4,6 +4,7 @@ import asyncio
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -11,12 +12,14 @@ from daq.clock import Clock
 from daq.device import Device, Notify
 from daq.errors import InputError
 from daq.live import Feed, LiveChannel
+from daq.recording.session import Session
 from daq.switches import Switches
 from rigs.calibrations import Calibrations, attachment_name
 from rigs.operator import Aborted, Operator, Prompt
 from rigs.supervision import Supervisor
 
 T = TypeVar("T")
+Reader = Callable[[Session], Any]
 
 _TRIES_FOR_AN_ANSWER = 5
 
@@ -35,7 +38,7 @@ class Run:
         attach: Callable[[str, bytes], None],
         specimen: str,
         folder: Path,
-        find_earlier: Callable[[], tuple[list[dict[str, Any]], list[str]]],
+        find_earlier: Callable[[Reader | None], tuple[list[dict[str, Any]], list[str]]],
     ) -> None:
         self.clock = clock
         self.specimen = specimen
@@ -117,12 +120,13 @@ class Run:
         self.attach(attachment_name(procedure), json.dumps(record).encode())
         return dict(record["values"])
 
-    async def earlier_results(self) -> list[dict[str, Any]]:
+    async def earlier_results(self, read: Reader | None = None) -> list[dict[str, Any]]:
         """`session` and `values` of each earlier sitting on this specimen, crashed ones too.
 
-        Call it before arming, and attach whatever the evaluation needs of it.
+        Call it before arming, and attach whatever the evaluation needs of it. With `read`,
+        `values` is what that takes from the session, such as its attachments.
         """
-        found, warnings = await self.compute(self._find_earlier)
+        found, warnings = await self.compute(partial(self._find_earlier, read))
         for warning in warnings:
             self.warn(warning)
         return found
