@@ -25,7 +25,7 @@ PRIMARY_KEYS = tuple(f"P{key}" for key in _PROFILE_KEYS)
 ROUGHNESS_KEYS = (
     *(f"R{key}" for key in _PROFILE_KEYS),
     "Rz1max_um", "Rdc_um", "Rmr_c_percent",
-    "Rk_um", "Rpk_um", "Rvk_um", "Mr1_percent", "Mr2_percent", "A1_um_percent", "A2_um_percent",
+    "Rk_um", "Rpk_um", "Rvk_um", "Mr1_percent", "Mr2_percent", "A1", "A2",
     "Rmax_um", "Sm_um", "S_um", *(f"tp{level}_percent" for level in TP_LEVELS_PERCENT),
 )  # fmt: skip
 
@@ -157,8 +157,8 @@ def _material_parameters(heights: Floats, section_depth: float | None) -> Parame
             "Rvk_um": core.valley_depth,
             "Mr1_percent": 100 * core.upper_ratio,
             "Mr2_percent": 100 * core.lower_ratio,
-            "A1_um_percent": 100 * core.peak_area,
-            "A2_um_percent": 100 * core.valley_area,
+            "A1": 100 * core.peak_area,
+            "A2": 100 * core.valley_area,
         }
     )
     for level in TP_LEVELS_PERCENT:

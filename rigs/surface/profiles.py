@@ -30,6 +30,8 @@ from rigs.surface.profile_options import ProfileOptions
 __all__ = ["EvaluatedProfile", "ProfileOptions", "evaluate_profile"]
 
 MOST_DROPOUTS = 0.25
+# These instruments cut the run-in and run-out off a primary profile before they export it.
+_EVALUATION_LENGTH_ONLY = ("surfcom",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,8 @@ def evaluate_profile(profile: Profile, options: ProfileOptions | None = None) ->
             return _as_it_is(trace)
         return _filtered_already(trace) if _is_filtered(trace) else _filtered_here(trace)
     except UnsupportedByData as cause:
-        trace.warnings.append(f"No parameters were computed: {cause}.")
+        if profile.heights_m.size:
+            trace.warnings.append(f"No parameters were computed: {cause}.")
         found = unsupported(ROUGHNESS_KEYS + PRIMARY_KEYS, str(cause))
         return trace.result(found, np.empty(0), "not evaluated")
 
@@ -206,12 +209,15 @@ def _filtered_here(trace: _Trace) -> EvaluatedProfile:
     # The instrument's count belongs to the instrument's cut-off.
     same_cutoff = np.isclose(cutoff, profile.cutoff_m or cutoff, rtol=1e-3, atol=0)
     its_count = profile.sampling_lengths if same_cutoff else None
+    per_cutoff = cutoff / trace.step
     try:
         if short_cutoff and short_cutoff >= cutoff:
             raise UnsupportedByData("λs is not shorter than λc")
-        lengths = within_unfiltered(
-            len(primary), cutoff / trace.step, options.sampling_lengths, its_count
-        )
+        if profile.format.startswith(_EVALUATION_LENGTH_ONLY) and not options.sampling_lengths:
+            lengths = from_start(len(primary), per_cutoff, its_count or len(primary))
+        else:
+            asked = options.sampling_lengths
+            lengths = within_unfiltered(len(primary), per_cutoff, asked, its_count)
     except UnsupportedByData as cause:
         reason = f"{cause} (λc {cutoff * 1e3:g} mm, trace {len(primary) * trace.step * 1e3:.4g} mm)"
         trace.warnings.append(f"There are only P-parameters: {reason}.")

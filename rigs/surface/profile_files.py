@@ -1,0 +1,131 @@
+"""The result of evaluating profilometer files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.bearing_curve import fit_models
+from analysis.errors import UnsupportedByData
+from analysis.roughness.material import MaterialCurve
+from analysis.roughness.parameters import FLAT_UM
+from daq.importers.profiles.load import load_profile
+from rigs.formatting import significant
+from rigs.result import Plot, Result, Table
+from rigs.surface.curve_fits import fits_json, fits_plot, fits_table
+from rigs.surface.profile_figures import bearing_plot, profile_plot
+from rigs.surface.profile_tables import between_cursors, overview_table, parameter_tables
+from rigs.surface.profiles import EvaluatedProfile, ProfileOptions, evaluate_profile
+
+METHOD = (
+    "An unfiltered trace is levelled and passed through the Gaussian filters of ISO 16610-21; one "
+    "that the instrument filtered is taken as it is. By ISO 4287, amplitude parameters are means "
+    "over the sampling lengths; by ISO 21920, only Rz, Rp and Rv are. The standard error comes "
+    "from the scatter between sampling lengths, and leaves out the instrument's calibration. The "
+    "core line of the Rk family is the flattest 40 % secant of the bearing curve. tp is the "
+    "material ratio at p % of Rt below the highest peak."
+)
+
+
+def evaluate_file(path: Path, options: ProfileOptions) -> EvaluatedProfile:
+    profile = load_profile(
+        path,
+        step_m=options.step,
+        height_unit=options.height_unit,
+        x_unit=options.x_unit,
+        column=options.column,
+    )
+    return evaluate_profile(profile, options)
+
+
+def profiles_from_files(
+    paths: Sequence[Path], options: ProfileOptions, binomial_unit_m: float | None = None
+) -> Result:
+    profiles = [evaluate_file(path, options) for path in paths]
+    results = [profile_result(evaluated, binomial_unit_m) for evaluated in profiles]
+    pairs = list(zip(paths, results, strict=True))
+    values = {"profiles": [{"file": str(path), **result.values} for path, result in pairs]}
+    if len(results) == 1:
+        return replace(results[0], values=values)
+    return Result(
+        title="Surface profiles",
+        summary=f"{len(results)} profiles, each evaluated on its own.",
+        values=values,
+        warnings=[f"{path}: {warning}" for path, result in pairs for warning in result.warnings],
+        tables=[overview_table(profiles), *(table for each in results for table in each.tables)],
+        plots=[plot for each in results for plot in each.plots],
+        method=METHOD,
+    )
+
+
+def profile_result(evaluated: EvaluatedProfile, binomial_unit_m: float | None = None) -> Result:
+    values, warnings = _values(evaluated), list(evaluated.warnings)
+    tables: list[Table] = parameter_tables(evaluated)
+    plots: list[Plot] = []
+    if evaluated.heights_m.size:
+        plots.append(profile_plot(evaluated))
+        heights = evaluated.heights_m[np.isfinite(evaluated.heights_m)]
+        curve = MaterialCurve(heights * 1e6)
+        try:
+            if curve.total_height < FLAT_UM:
+                raise UnsupportedByData("the profile is flat.")
+            depth_um = np.linspace(0, curve.total_height, 101)
+            ratio = 100 * curve.ratio_at(depth_um)
+            values["bearing_curve"] = {"depth_um": depth_um, "material_ratio_percent": ratio}
+            plots.append(bearing_plot(evaluated, depth_um, ratio))
+            fits = fit_models([heights], binomial_unit_m)
+        except UnsupportedByData as cause:
+            warnings.append(f"The bearing curve is not modelled: {cause}")
+        else:
+            values["fits"] = fits_json(fits)
+            table, plot = fits_table(fits), fits_plot(fits)
+            tables.append(replace(table, title=f"{table.title} of {evaluated.profile.name}"))
+            plots.append(replace(plot, title=f"{plot.title} of {evaluated.profile.name}"))
+    values["warnings"] = warnings
+    summary = _summary(evaluated)
+    return Result("Surface profile", summary, values, warnings, tables, plots, METHOD)
+
+
+def _values(evaluated: EvaluatedProfile) -> dict[str, Any]:
+    profile = evaluated.profile
+    return {
+        "name": profile.name,
+        "format": profile.format,
+        "kind": profile.kind,
+        "points": len(profile.heights_m),
+        "step_um": _scaled(profile.step_m, 1e6),
+        "convention": evaluated.convention,
+        "cutoff_mm": _scaled(evaluated.cutoff_m, 1e3),
+        "short_cutoff_um": _scaled(evaluated.short_cutoff_m, 1e6),
+        "sampling_lengths": evaluated.sampling_lengths,
+        "evaluation_start_mm": _scaled(evaluated.start_m, 1e3),
+        "evaluation_length_mm": _scaled(len(evaluated.heights_m) * (profile.step_m or 0), 1e3),
+        "parameters": dict(evaluated.parameters),
+        "standard_errors": dict(evaluated.uncertainties),
+        "reasons": dict(evaluated.reasons),
+        "instrument_results": dict(profile.instrument_results),
+        "between_cursors": between_cursors(evaluated),
+        "bearing_curve": None,
+        "fits": None,
+    }
+
+
+def _scaled(metres: float | None, factor: float) -> float | None:
+    return None if metres is None else float(f"{metres * factor:.12g}")
+
+
+def _summary(evaluated: EvaluatedProfile) -> str:
+    profile = evaluated.profile
+    values = evaluated.parameters if evaluated.heights_m.size else profile.instrument_results
+    letter = "P" if values.get("Ra_um") is None else "R"
+    figures = ", ".join(
+        f"{symbol} {significant(value, 4)} µm"
+        for symbol in (f"{letter}a", f"{letter}q", f"{letter}z")
+        if (value := values.get(f"{symbol}_um")) is not None
+    )
+    if evaluated.heights_m.size:
+        return f"{profile.name}: {figures} ({evaluated.convention})."
+    theirs = f" The instrument gives {figures}." if figures else ""
+    return f"{profile.name}: {evaluated.reasons['Ra_um']}.{theirs}"
