@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Literal
 from urllib.parse import urlsplit
 
 import serial
@@ -16,6 +17,9 @@ _CHUNK_BYTES = 1 << 16
 # One read ends here, so that a flood cannot keep the caller for ever.
 _MOST_BYTES = 1 << 22
 _POLL_S = 0.001
+
+Parity = Literal["none", "even", "odd"]
+_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
 def check_address(address: str) -> str:
@@ -32,7 +36,7 @@ def check_address(address: str) -> str:
 
 
 class SerialPort:
-    """Eight data bits, no parity, one stop bit. Every failure is a LinkError.
+    """Eight data bits and one stop bit. Every failure is a LinkError.
 
     `timeout_s` bounds opening and writing. The port can be opened again after it was closed.
     """
@@ -42,12 +46,14 @@ class SerialPort:
         address: str,
         *,
         baud: int = 115200,
+        parity: Parity = "none",
+        rtscts: bool = False,
         timeout_s: float = 1.0,
         dtr: bool = True,
         rts: bool = True,
     ) -> None:
         self.address = address
-        self._baud = baud
+        self._baud, self._parity, self._rtscts = baud, parity, rtscts
         self._timeout_s = timeout_s
         self._dtr, self._rts = dtr, rts
         self._line: _Local | _Remote | None = None
@@ -58,7 +64,7 @@ class SerialPort:
             if "://" in self.address:
                 self._line = _Remote(self.address, self._timeout_s)
             else:
-                self._line = _Local(self.address, self._baud, self._timeout_s, self._dtr, self._rts)
+                self._line = _Local(self._unopened_port())
 
     def write(self, data: bytes) -> None:
         with self._failing("Cannot write to"):
@@ -87,6 +93,15 @@ class SerialPort:
             with suppress(OSError):
                 line.close()
 
+    def _unopened_port(self) -> serial.Serial:
+        port = serial.Serial(
+            None, self._baud, timeout=0, write_timeout=self._timeout_s, exclusive=True
+        )
+        port.parity, port.rtscts = _PARITIES[self._parity], self._rtscts
+        # Set before opening, since some devices are powered or reset through these lines.
+        port.port, port.dtr, port.rts = self.address, self._dtr, self._rts
+        return port
+
     def _opened(self) -> "_Local | _Remote":
         if self._line is None:
             raise OSError("it is not open")
@@ -102,10 +117,7 @@ class SerialPort:
 
 
 class _Local:
-    def __init__(self, name: str, baud: int, timeout_s: float, dtr: bool, rts: bool) -> None:
-        port = serial.Serial(None, baud, timeout=0, write_timeout=timeout_s, exclusive=True)
-        # Set before opening, since some devices are powered or reset through these lines.
-        port.port, port.dtr, port.rts = name, dtr, rts
+    def __init__(self, port: serial.Serial) -> None:
         port.open()
         if sys.platform == "win32":
             port.set_buffer_size(rx_size=1 << 20)

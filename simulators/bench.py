@@ -13,7 +13,6 @@ from simulators.discovery import find
 from simulators.emulator import Emulator
 from simulators.faults import Fault
 from simulators.model import Model, ModelContext, SimulationSettings
-from simulators.ports import listen
 
 _TICK_S = 0.05
 # These call a vendor's library, so there is no wire on which to stand in for the device.
@@ -90,7 +89,7 @@ async def serve(
                     )
                 emulator = find("emulator", table["driver"], ("driver",))(name, table, bench.model)
                 bench.emulators[name] = emulator
-                port = listen(table["address"], emulator.converse, exact=standalone)
+                port = emulator.stand_in(table["address"], exact=standalone)
                 bench.addresses[name] = await stack.enter_async_context(port)
         _schedule_faults(bench, settings)
         ticker = asyncio.create_task(_tick(bench.model))

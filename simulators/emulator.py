@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from simulators.faults import Fault
 from simulators.model import Model
-from simulators.ports import Link
+from simulators.ports import Link, listen
 
 
 class Emulator(ABC):
@@ -21,6 +22,10 @@ class Emulator(ABC):
     def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
         self.name = name
         self.model = model
+
+    def stand_in(self, address: str, *, exact: bool) -> AbstractAsyncContextManager[str]:
+        """Serve in place of the device at `address`, and yield the address for its driver."""
+        return listen(address, self.converse, exact=exact)
 
     @abstractmethod
     async def converse(self, link: Link) -> None:

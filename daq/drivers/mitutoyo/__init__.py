@@ -1,0 +1,5 @@
+"""Mitutoyo Surftest SJ-210 and SJ-410 profilometers, over RS-232C."""
+
+from daq.drivers.mitutoyo.device import Mitutoyo
+
+DRIVER = Mitutoyo

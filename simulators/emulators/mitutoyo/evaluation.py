@@ -1,0 +1,56 @@
+"""What the instrument makes of a trace: its settings, its profile and its printed results."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from simulators.model import Samples
+
+_CUTOFFS_MM = (0.08, 0.25, 0.8)
+# A Gaussian of this width passes half of a wave one cut-off long.
+_SIGMA_PER_CUTOFF = math.sqrt(math.log(2) / 2) / math.pi
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    conditions: str
+    heights_um: Samples
+    results_um: dict[str, float]
+
+
+def roughness(heights_um: Samples, step_mm: float) -> Evaluation:
+    """Up to five sampling lengths from the middle of the trace."""
+    length_mm = len(heights_um) * step_mm + 1e-9
+    code = max((i for i, each in enumerate(_CUTOFFS_MM) if each <= length_mm), default=0)
+    cutoff_mm = _CUTOFFS_MM[code]
+    lengths = min(max(int(length_mm / cutoff_mm), 1), 5)
+    level = _levelled(heights_um)
+    rough = level - gaussian_filter1d(level, _SIGMA_PER_CUTOFF * cutoff_mm / step_mm)
+    points = min(round(lengths * cutoff_mm / step_mm), len(rough))
+    rough = rough[(len(rough) - points) // 2 :][:points]
+    conditions = f"31{code}{lengths:02d}{lengths * cutoff_mm:05.2f}02"
+    return Evaluation(conditions, rough, _results("R", rough, lengths))
+
+
+def primary(heights_um: Samples, step_mm: float) -> Evaluation:
+    """As much of the trace as the length's two decimals can state."""
+    length_mm = min(math.floor(len(heights_um) * step_mm * 100 + 1e-6) / 100, 99.99)
+    level = _levelled(heights_um[: round(length_mm / step_mm)])
+    return Evaluation(f"30200{length_mm:05.2f}03", level, _results("P", level, 1))
+
+
+def _levelled(heights: Samples) -> Samples:
+    places = np.arange(len(heights))
+    return np.asarray(heights - np.polyval(np.polyfit(places, heights, 1), places), dtype=float)
+
+
+def _results(letter: str, heights: Samples, lengths: int) -> dict[str, float]:
+    parts = np.array_split(heights, lengths)
+    return {
+        f"{letter}a": float(np.mean([np.abs(part).mean() for part in parts])),
+        f"{letter}q": float(np.mean([np.sqrt(np.mean(part**2)) for part in parts])),
+        f"{letter}z": float(np.mean([np.ptp(part) for part in parts])),
+        f"{letter}t": float(np.ptp(heights)),
+    }
