@@ -1,0 +1,68 @@
+"""What the user says of a file: it fills in what the file omits and may not contradict it."""
+
+import math
+from dataclasses import dataclass
+
+from daq.errors import InputError
+from daq.importers.profiles.lengths import metres_per
+
+_STEP_TOLERANCE = 0.005
+ASK_STEP = "the distance between points with --step-um"
+ASK_HEIGHT_UNIT = "the unit of the heights with --height-unit (um, nm, mm, …)"
+
+
+@dataclass(frozen=True)
+class Flags:
+    step_m: float | None = None
+    height_unit: str | None = None
+    x_unit: str | None = None
+    column: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.step_m is not None and not 0 < self.step_m < math.inf:
+            raise InputError(f"--step-um must be a positive number, not {self.step_m * 1e6:g}.")
+        for flag, unit in (("--height-unit", self.height_unit), ("--x-unit", self.x_unit)):
+            if unit is not None and metres_per(unit) is None:
+                raise InputError(f'{flag} "{unit}" is not a unit of length, such as um, nm or mm.')
+
+    def height_scale(self, stated: str | None) -> float:
+        return _scale(stated, self.height_unit, "--height-unit", "heights")
+
+    def x_scale(self, stated: str | None) -> float:
+        return _scale(stated, self.x_unit, "--x-unit", "positions")
+
+    def step(self, stated_m: float | None) -> float:
+        if stated_m is None:
+            if self.step_m is None:
+                raise missing(ASK_STEP)
+            return self.step_m
+        if not 0 < stated_m < math.inf:
+            raise InputError(f"its step of {stated_m * 1e6:g} µm is impossible. Export it again.")
+        if self.step_m is not None and abs(self.step_m / stated_m - 1) > _STEP_TOLERANCE:
+            raise InputError(
+                f"--step-um {self.step_m * 1e6:g} contradicts the file, whose step is "
+                f"{stated_m * 1e6:.6g} µm. Correct the flag or leave it out."
+            )
+        return stated_m
+
+    def refuse_column(self) -> None:
+        if self.column is not None:
+            raise InputError("this file has no columns to choose from. Leave --column out.")
+
+
+def missing(*wanted: str) -> InputError:
+    return InputError(f"the file does not state its scale. Give {', and '.join(wanted)}.")
+
+
+def _scale(stated: str | None, given: str | None, flag: str, what: str) -> float:
+    own, flagged = metres_per(stated or ""), metres_per(given or "")
+    if own and flagged and not math.isclose(own, flagged):
+        raise InputError(
+            f"{flag} {given} contradicts the file, whose {what} are in {stated}. "
+            "Correct the flag or leave it out."
+        )
+    if scale := own or flagged:
+        return scale
+    if stated:
+        raise InputError(f'its {what} are in "{stated}", not a known length. Give {flag}.')
+    raise missing(f"the unit of the {what} with {flag}")

@@ -1,0 +1,127 @@
+"""Opens a profilometer's export, telling its format from its content."""
+
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+
+import numpy as np
+
+from daq import text
+from daq.deliveries import Delivery
+from daq.errors import InputError
+from daq.importers.profiles import dektak, mitutoyo, nist, smd, surfcom, tables, workbook
+from daq.importers.profiles.faults import checked
+from daq.importers.profiles.flags import Flags
+from daq.importers.profiles.profile import Profile
+
+_HEAD_CHARACTERS = 8192
+
+
+def load_profile(
+    path: Path | str,
+    *,
+    step_m: float | None = None,
+    height_unit: str | None = None,
+    x_unit: str | None = None,
+    column: str | None = None,
+) -> Profile:
+    """The keywords are the user's --step-um, --height-unit, --x-unit and --column."""
+    path = Path(path)
+    flags = Flags(step_m, height_unit, x_unit, column)
+    file = _delivery(path)
+    siblings = (path.with_suffix(suffix) for suffix in (".tx3", ".TX3"))
+    beside = [_delivery(sibling) for sibling in siblings if sibling.is_file()]
+    return _read(file, beside, flags, str(path))
+
+
+def read_delivery(
+    files: Sequence[Delivery],
+    *,
+    step_m: float | None = None,
+    height_unit: str | None = None,
+    x_unit: str | None = None,
+    column: str | None = None,
+) -> Profile:
+    """One measurement's profile. Of several files, the first with points; a .tx1 comes first."""
+    flags = Flags(step_m, height_unit, x_unit, column)
+    if not files:
+        raise InputError("The measurement has no files. Export it again.")
+    traces = [file for file in files if _suffix(file) in surfcom.SUFFIXES[:2]]
+    candidates = [min(traces, key=_suffix)] if traces else files
+    results_only, refusals = [], []
+    for file in sorted(candidates, key=lambda file: -len(file.content)):
+        try:
+            profile = _read(file, files, flags, file.name)
+        except InputError as error:
+            refusals.append(error)
+            continue
+        if profile.heights_m.size:
+            return profile
+        results_only.append(profile)
+    if refusals:
+        raise refusals[0]
+    return results_only[0]
+
+
+def _delivery(path: Path) -> Delivery:
+    return Delivery(path.name, text.read_bytes(path, text.MAX_TEXT_BYTES))
+
+
+def _suffix(file: Delivery) -> str:
+    return PurePath(file.name).suffix.lower()
+
+
+def _read(file: Delivery, beside: Sequence[Delivery], flags: Flags, place: str) -> Profile:
+    try:
+        # Absurd numbers in a damaged file overflow; the checks then refuse or flag them.
+        with np.errstate(all="ignore"):
+            return checked(_by_content(file, beside, flags))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _by_content(file: Delivery, beside: Sequence[Delivery], flags: Flags) -> Profile:
+    name, content = file.name, file.content
+    if content.startswith(workbook.SIGNATURES):
+        return workbook.read_profile_workbook(name, content, flags)
+    written = (smd.as_text(content) or text.decode(content)).rstrip("\0")
+    head = written[:_HEAD_CHARACTERS]
+    if not written.strip():
+        raise InputError("the file is empty. Export it again.")
+    if smd.SIGNATURE.match(head):
+        return smd.read_smd(name, written, content, flags)
+    if nist.SIGNATURE.match(head):
+        return nist.read_nist(name, written, flags)
+    if mitutoyo.TEXT_SIGNATURE.match(head):
+        return mitutoyo.read_sj410_text(name, written, flags)
+    if dektak.SIGNATURE.match(head):
+        return dektak.read_dektak(name, written, flags)
+    lines = _lines(written)
+    if "RawLevel" in head and tables.FIVE_TRACE_SIGNATURE.match(head):
+        return tables.read_five_traces(name, lines, flags)
+    if surfcom.is_trace(name, lines):
+        return surfcom.read_surfcom(name, lines, _surfcom_settings(beside), flags)
+    if _suffix(file) == ".tx3" or surfcom.settings_in(head):
+        raise InputError("it holds Surfcom settings and no points. Name the .tx1 or .tx2 instead.")
+    if _suffix(file) in surfcom.SUFFIXES:
+        raise InputError(
+            "a Surfcom trace needs a length, a point count and heights, one to a line."
+        )
+    if tables.is_card(lines):
+        return tables.read_card(name, lines, flags)
+    return tables.read_plain_table(name, written, lines, flags)
+
+
+def _lines(written: str) -> list[str]:
+    """Without the padding of spreadsheets, or the blank lines that CR CR LF makes."""
+    lines = [line.strip(' \t,;"') for line in written.strip().split("\n")]
+    return lines if any(lines[1::2]) else lines[::2]
+
+
+def _surfcom_settings(files: Sequence[Delivery]) -> surfcom.Settings | None:
+    for file in files:
+        if _suffix(file) == ".tx3":
+            try:
+                return surfcom.settings_in(text.decode(file.content))
+            except InputError as error:
+                raise InputError(f"{file.name} beside it: {error}") from None
+    return None
