@@ -63,6 +63,8 @@ class Mitutoyo(Device[MitutoyoSettings], FileSource):
             try:
                 await self._start()
                 await self._await_rest()
+            except Refused:
+                raise  # whatever keeps it busy is not ours to stop
             except (asyncio.CancelledError, DeviceError):
                 await self._stop()
                 raise

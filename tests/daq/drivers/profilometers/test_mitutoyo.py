@@ -128,7 +128,7 @@ async def test_a_refused_start_is_explained_and_not_repeated(gauge, kind, words)
     spoil(rig, "CTSTA", kind)
     with pytest.raises(DeviceError, match=words):
         await rig.device.take()
-    assert rig.emulator.commands.count("CTSTA") == 1
+    assert [each for each in rig.emulator.commands if each.startswith("CT")] == ["CTSTA"]
 
 
 @pytest.mark.parametrize(("model", "aborts"), [("SJ-410", 1), ("SJ-210", 0)])
