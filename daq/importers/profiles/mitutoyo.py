@@ -18,6 +18,9 @@ Sheet = list[list[str]]
 TEXT_SIGNATURE = re.compile(r'\s*"?// *(Header|Condition|CalcResult)')
 _RESULT = re.compile(r"([RPW]\S{1,8}|Mr[12]|A[12]|Sm?|tp\S*)\s+([-+]?\d.*|Err.*|[-*]+.*)")
 _CERTIFICATE = {"N": (46, 4), "CUV": (47, 2), "CUT": (47, 4), "LS": (48, 2), "FIL": (48, 4)}
+# Added by our own serial driver; see docs/profilometers.md.
+_POINTS_SECTION = "Rigbook profile points"
+_POINTS_CURVES = {"roughness": "R", "primary": "P"}
 _SETTING_NAMES = {"N": "N", "Profile": "CUV", "Lc": "CUT", "Ls": "LS", "Filter": "FIL"}
 
 
@@ -75,6 +78,7 @@ def read_sj410_text(name: str, written: str, flags: Flags) -> Profile:
             rows = sections.setdefault(title + "-B" if title in sections else title, [])
         elif any(cells):
             rows.append([*cells, "", ""])
+    points = sections.pop(_POINTS_SECTION, None)
     condition = next((rows for title, rows in sections.items() if title.startswith("Cond")), [])
     results = next((rows for title, rows in sections.items() if title.startswith("Calc")), [])
     if any(quantity(row[0])[0] is not None for rows in sections.values() for row in rows):
@@ -84,7 +88,7 @@ def read_sj410_text(name: str, written: str, flags: Flags) -> Profile:
         )
     # A whole result has name, value, unit and setting; the last line of a cut file has not.
     printed = [(row[0], f"{row[1]} {row[2]}") for row in results if len(row) >= 5]
-    if not printed:
+    if not printed and not points:
         raise InputError("the SJ-410 file ends before its results. Copy or export it again.")
     stated = {row[0]: f"{row[1]} {row[2]}".strip() for row in condition}
     pitch = length_m(stated.get("Pitch", ""))
@@ -105,9 +109,22 @@ def read_sj410_text(name: str, written: str, flags: Flags) -> Profile:
         instrument_results=keyed(printed),
         warnings=tuple(notes),
     )
+    if points is not None:
+        profile, stated = _with_points(profile, stated, points, flags)
     return _with_settings(
         profile, {new: stated.get(old, "") for old, new in _SETTING_NAMES.items()}
     )
+
+
+def _with_points(
+    profile: Profile, settings: dict[str, str], rows: Sheet, flags: Flags
+) -> tuple[Profile, dict[str, str]]:
+    stated = {row[0]: f"{row[1]} {row[2]}".strip() for row in rows if row[0] in ("Kind", "Step")}
+    heights = numbers([row[0] for row in rows if row[0] not in stated])
+    step_m = flags.step(length_m(stated.get("Step", "")))
+    if curve := _POINTS_CURVES.get(stated.get("Kind", "")):
+        settings = {**settings, "Profile": curve}
+    return replace(profile, heights_m=heights * flags.height_scale("um"), step_m=step_m), settings
 
 
 def _certificate(sheets: list[Sheet]) -> dict[str, str]:

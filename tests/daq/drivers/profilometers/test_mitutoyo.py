@@ -8,7 +8,8 @@ import pytest
 from daq.device import DeviceContext
 from daq.drivers.mitutoyo import DRIVER, replies
 from daq.drivers.mitutoyo.result_text import work_out_step_um
-from daq.errors import DeviceError, LinkError, SettingError
+from daq.errors import DeviceError, InputError, LinkError, SettingError
+from daq.importers.profiles.load import read_delivery
 from daq.settings import validate
 from simulators.clock import FastClock
 from simulators.emulators.mitutoyo import EMULATOR
@@ -201,3 +202,22 @@ def test_what_an_sj210_lacks_is_refused(keys):
     with pytest.raises(SettingError, match="the SJ-210") as refused:
         validate(DRIVER.settings_model, table)
     assert refused.value.key == tuple(keys)
+
+
+@pytest.mark.parametrize(("evaluation", "kind"), [("A", "roughness"), ("B", "primary")])
+async def test_the_importer_reads_what_the_driver_delivers(gauge, evaluation, kind):
+    profile = read_delivery(await (await gauge(evaluation=evaluation)).device.take())
+    assert (profile.kind, profile.warnings) == (kind, ())
+    assert (profile.step_m, profile.cutoff_m) == pytest.approx((STEP_M, 0.8e-3))
+    assert profile.heights_m * 1e6 == pytest.approx(WAVE_UM, abs=1e-3)
+    assert profile.instrument_results[f"{kind[0].upper()}q_um"] == 1.414
+
+
+async def test_the_importer_asks_for_a_step_that_the_driver_could_not_work_out(gauge):
+    rig = await gauge()
+    answer_with(rig, "RDCON", "OK9")
+    files = await rig.device.take()
+    with pytest.raises(InputError, match="--step-um"):
+        read_delivery(files)
+    profile = read_delivery(files, step_m=STEP_M)
+    assert (profile.kind, len(profile.heights_m)) == ("unknown", 400)
