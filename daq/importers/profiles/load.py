@@ -1,6 +1,7 @@
 """Opens a profilometer's export, telling its format from its content."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path, PurePath
 
 import numpy as np
@@ -41,7 +42,7 @@ def read_delivery(
     x_unit: str | None = None,
     column: str | None = None,
 ) -> Profile:
-    """One measurement's profile. Of several files, the first with points; a .tx1 comes first."""
+    """One measurement's profile. Of several files, the largest with points; a .tx1 comes first."""
     flags = Flags(step_m, height_unit, x_unit, column)
     if not files:
         raise InputError("The measurement has no files. Export it again.")
@@ -55,10 +56,12 @@ def read_delivery(
             refusals.append(error)
             continue
         if profile.heights_m.size:
-            return profile
+            skipped = (f"A file of this measurement was not read. {error}" for error in refusals)
+            return replace(profile, warnings=(*profile.warnings, *skipped))
         results_only.append(profile)
     if refusals:
-        raise refusals[0]
+        # A file that only lacks a flag is the profile; the others merely came with it.
+        raise next((error for error in refusals if "--" in str(error)), refusals[0])
     return results_only[0]
 
 

@@ -11,8 +11,6 @@ _KEYS = {
     **{name: f"{name}_percent" for name in ("Mr1", "Mr2", "Rmr", "Rmr(c)", "Rmr(c)1", "Rmr(c)2")},
     "Sm": "Sm_um",
     "S": "S_um",
-    "A1": "A1_um_percent",
-    "A2": "A2_um_percent",
     "Skew": "Rsk",
     "RzDin": "Rz_um",
 }

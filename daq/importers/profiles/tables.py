@@ -14,6 +14,7 @@ from daq.importers.profiles.flags import ASK_HEIGHT_UNIT, ASK_STEP, Flags, missi
 from daq.importers.profiles.lengths import count_in, metres_per, numbers, quantity
 from daq.importers.profiles.profile import Profile
 from daq.importers.profiles.spacing import on_grid
+from daq.importers.table.cells import Kind, kind_of
 from daq.importers.table.reader import read_table
 from daq.streams import Floats
 
@@ -24,6 +25,7 @@ _POSITION = re.compile(
 _VALIDITY = re.compile(r"valid|gültig", re.IGNORECASE)
 _ASK_X = "the unit of the positions with --x-unit or the step with --step-um"
 _ONE_NUMBER = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?")
+_LONE_HEIGHT = re.compile(r"[-+−]?\d+([.,]\d+)?([eE][-+]?\d+)?")
 _TILT_SHARE = 0.5
 
 
@@ -33,7 +35,9 @@ def read_plain_table(name: str, written: str, lines: list[str], flags: Flags) ->
     wholes = [line.partition(",")[0] for line in body]
     pasted = len(body) > 0.8 * len(lines[-200:]) and len(set(wholes)) < len(wholes)
     try:
-        dataset = read_table(Path(name), written.encode(), "text", None, "\t" if pasted else None)
+        dataset = _column_with_gaps(name, lines) if pasted or "," not in lines[-1] else None
+        separator = "\t" if pasted else None
+        dataset = dataset or read_table(Path(name), written.encode(), "text", None, separator)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{Path(name)}: ")) from None
     return from_dataset(name, dataset, flags)
@@ -43,7 +47,7 @@ def from_dataset(name: str, dataset: Dataset, flags: Flags) -> Profile:
     columns = [column for column in dataset.columns if np.isfinite(column.values).any()]
     validity = next((column for column in columns if _VALIDITY.match(column.name)), None)
     x, z = _axes([column for column in columns if column is not validity], dataset, flags)
-    x_unit, z_unit = x and _unit(x), _unit(z)
+    x_unit, z_unit = _unit(x) if x else None, _unit(z)
     wanted = [] if z_unit or flags.height_unit else [ASK_HEIGHT_UNIT]
     if flags.step_m is None and not (x and (x_unit or flags.x_unit)):
         wanted.append(_ASK_X if x else ASK_STEP)
@@ -55,6 +59,8 @@ def from_dataset(name: str, dataset: Dataset, flags: Flags) -> Profile:
     notes = [*dataset.warnings, *z.warnings]
     step = None
     if x:
+        if unplaced := np.count_nonzero(~np.isfinite(x.values) & np.isfinite(heights)):
+            notes.append(f"Heights with no position were left out: {unplaced}.")
         heights, stride = on_grid(x.values, heights)
         if flags.x_unit or metres_per(x_unit or ""):
             step = stride * flags.x_scale(x_unit)
@@ -113,10 +119,10 @@ def is_card(lines: list[str]) -> bool:
     """The point count, then one height to a line."""
     if len(lines) < 3 or not (count := count_in(lines[0])):
         return False
-    if not all(re.fullmatch(r"[-+]?\d*[.,]?\d+", line) for line in lines[1:50]):
+    if not all(re.fullmatch(r"[-+]?\d*[.,]?\d*", line) for line in lines[1:50]):
         return False
-    first = np.abs(numbers(lines[1:50]))
-    whole = bool(np.all(first == np.round(first)))
+    first = np.abs([quantity(line)[0] or 0.0 for line in lines[1:50]])
+    whole = all(line.lstrip("+-").isdigit() for line in lines[1:50])
     return count == len(lines) - 1 or (not whole and count > max(100, 5 * first.max()))
 
 
@@ -128,6 +134,24 @@ def read_card(name: str, lines: list[str], flags: Flags) -> Profile:
     heights = numbers(lines[1:]) * flags.height_scale(None)
     profile = Profile(name, "mitutoyo-sj301-csv", heights, flags.step_m, "unknown")
     return replace(profile, warnings=count_warnings(len(heights), int(lines[0])))
+
+
+def _column_with_gaps(name: str, lines: list[str]) -> Dataset | None:
+    """The table importer skips empty rows, but in a lone column each is a lost point."""
+    start = next((n for n, line in enumerate(lines) if _LONE_HEIGHT.fullmatch(line)), len(lines))
+    filled = [n for n, line in enumerate(lines[start:]) if kind_of(line) is not Kind.EMPTY]
+    cells = [lines[start + n] for n in filled]
+    if not filled or not len(filled) <= filled[-1] < 1.5 * len(filled):
+        return None
+    if not all(map(_LONE_HEIGHT.fullmatch, cells)):
+        return None
+    data = "\n".join([*lines[:start], *cells, ""]).encode()
+    dataset = read_table(Path(name), data, "text", None, "\t")
+    if len(dataset.columns) != 1 or len(dataset.columns[0].values) != len(filled):
+        return None
+    values = np.full(filled[-1] + 1, np.nan)
+    values[filled] = dataset.columns[0].values
+    return replace(dataset, columns=(replace(dataset.columns[0], values=values),))
 
 
 def _axes(columns: list[Column], dataset: Dataset, flags: Flags) -> tuple[Column | None, Column]:
@@ -153,6 +177,9 @@ def _axes(columns: list[Column], dataset: Dataset, flags: Flags) -> tuple[Column
             f"several columns could be the heights: {', '.join(c.label for c in left)}. Choose "
             "one with --column. Positions, if there are any, must run one way."
         )
+    strides = np.diff(left[0].values)
+    if x is None and strides.size and strides[0] and np.allclose(strides, strides[0], 1e-6, 0):
+        raise InputError("its only column rises evenly, so it holds positions and no heights.")
     return x, left[0]
 
 
