@@ -5,6 +5,7 @@ import os
 import queue
 import sys
 import threading
+from concurrent.futures import Future
 from contextlib import suppress
 
 from daq.streams import PROBLEM_KINDS, Event
@@ -20,6 +21,7 @@ class Terminal:
     def __init__(self, assume_yes: bool) -> None:
         self._assume_yes = assume_yes
         self._output: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._reading: Future[str] | None = None
         self._printer = threading.Thread(target=self._print_all, daemon=True)
 
     def __enter__(self) -> "Terminal":
@@ -47,7 +49,7 @@ class Terminal:
             " [y/N]" if prompt.kind == "confirm" else f" [{prompt.default}]" * bool(prompt.default)
         )
         self._output.put(f"> {prompt.text}{hint}: ")
-        line = await _read_line()
+        line = await self._read_line()
         if line is None:
             self._output.put("\n")
             remedy = " In a script, pass --yes." if prompt.kind == "confirm" else ""
@@ -56,28 +58,28 @@ class Terminal:
             raise Aborted(f'The operator did not confirm "{prompt.text}".')
         return line if prompt.kind == "ask" else ""
 
+    async def _read_line(self) -> str | None:
+        """None at the end of input."""
+        # A withdrawn prompt leaves its reader waiting, and that one gets the next line.
+        if self._reading is None or self._reading.done():
+            self._reading = Future()
+            self._reading.set_running_or_notify_cancel()
+            # A daemon, so that an unanswered prompt cannot keep the process alive.
+            threading.Thread(target=_read_into, args=[self._reading], daemon=True).start()
+        line = await asyncio.wrap_future(self._reading)
+        return line.strip() if line else None
+
     def _print_all(self) -> None:
         while (text := self._output.get()) is not None:
             with suppress(OSError, ValueError):
                 print(text, end="", file=sys.stderr, flush=True)
 
 
-async def _read_line() -> str | None:
-    """None at the end of input."""
-    loop = asyncio.get_running_loop()
-    lines: asyncio.Queue[str | None] = asyncio.Queue()
-
-    def read() -> None:
-        try:
-            line = _blocking_line()
-        except (OSError, ValueError, AttributeError):
-            line = ""
-        with suppress(RuntimeError):  # the run ended while we waited
-            loop.call_soon_threadsafe(lines.put_nowait, line.strip() if line else None)
-
-    # A daemon, so that an unanswered prompt cannot keep the process alive.
-    threading.Thread(target=read, daemon=True).start()
-    return await lines.get()
+def _read_into(reading: Future[str]) -> None:
+    try:
+        reading.set_result(_blocking_line())
+    except (OSError, ValueError, AttributeError):
+        reading.set_result("")
 
 
 def _blocking_line() -> str:

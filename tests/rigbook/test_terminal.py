@@ -1,0 +1,33 @@
+import asyncio
+import os
+
+import pytest
+
+from rigbook.cli.terminal import Terminal
+from rigs.operator import Aborted, Prompt
+
+
+@pytest.fixture
+def keyboard(monkeypatch):
+    read, write = os.pipe()
+    with open(read) as stdin, open(write, "wb", buffering=0) as keys:
+        monkeypatch.setattr("sys.stdin", stdin)
+        yield keys
+
+
+async def test_a_withdrawn_prompt_does_not_swallow_the_next_answer(keyboard):
+    with Terminal(assume_yes=False) as terminal:
+        withdrawn = asyncio.create_task(terminal.answer(Prompt("ask", "Sizes")))
+        await asyncio.sleep(0)
+        withdrawn.cancel()
+        await asyncio.wait([withdrawn])
+        asked = asyncio.create_task(terminal.answer(Prompt("ask", "Material")))
+        await asyncio.sleep(0)
+        keyboard.write(b"steel\n")
+        assert await asked == "steel"
+
+
+async def test_enter_alone_confirms_nothing(keyboard):
+    keyboard.write(b"\n")
+    with Terminal(assume_yes=False) as terminal, pytest.raises(Aborted, match="did not confirm"):
+        await terminal.answer(Prompt("confirm", "The guards are closed"))
