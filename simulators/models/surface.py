@@ -97,7 +97,12 @@ class WearingSurface(Model[SurfaceSimulation]):
             p, trials = self._law(cycles)
             loss_mg = self._loss_kg(cycles) * 1e6
             stages.append({"cycles": cycles, "p": p, "l": trials, "mass_loss_mg": loss_mg})
-        return {"stages": stages, "run_in_end_cycles": self.settings.run_in_cycles}
+        return {
+            "stages": stages,
+            "run_in_end_cycles": self.settings.run_in_cycles,
+            # The rate in excess of the steady one falls linearly to nothing at the end.
+            "excess_rate_at_5_percent_cycles": 0.95 * self.settings.run_in_cycles,
+        }
 
     def _progress(self, cycles: int) -> float:
         """From 0 to 1 over run-in, fastest at first and levelling off at its end."""
