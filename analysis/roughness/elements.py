@@ -36,4 +36,4 @@ def local_peak_spacings(heights: Floats, least_prominence: float) -> Floats:
     present = np.flatnonzero(np.isfinite(heights))
     peaks, _ = find_peaks(heights[present], prominence=least_prominence)
     spacings = np.diff(present[peaks])
-    return spacings[spacings == np.diff(peaks)].astype(np.float64)
+    return np.asarray(spacings[spacings == np.diff(peaks)], dtype=np.float64)

@@ -29,7 +29,7 @@ def mean_line(heights: Floats, step: float, cutoff: float) -> Floats:
     Everywhere else that fit is the plain Gaussian convolution.
     """
     reach = math.ceil(cutoff / step)
-    offsets = np.arange(-reach, reach + 1) * (step / cutoff)
+    offsets: Floats = np.arange(-reach, reach + 1, dtype=np.float64) * (step / cutoff)
     weights = np.exp(-np.pi * (offsets / _ALPHA) ** 2)
     weights /= weights.sum()
     if len(heights) <= 4 * reach or not np.isfinite(heights).all():

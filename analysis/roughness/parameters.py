@@ -114,15 +114,25 @@ def _profile_parameters(letter: str, parts: Floats, step: float, standard: Stand
             found.uncertainties[letter + key] = float(each[key].std(ddof=1) / np.sqrt(count))
 
     peak, valley = float(peaks.mean()), float(valleys.mean())
-    limits = (peak + valley,) * 2 if standard == "ISO 4287" else (peak, valley)
-    least_peak, least_valley = (max(DISCRIMINATION * limit, FLAT_UM) for limit in limits)
-    widths, tallness = elements(whole, least_peak, least_valley)
+    total = float(peaks.max() + valleys.max())
+    if standard == "ISO 21920":
+        return found | _element_parameters(letter, whole[np.newaxis], step, peak, valley)
+    # ISO 4287 leaves the rule open. This is Mitutoyo's for R, and NIST's for P.
+    height = total if letter == "R" else total / 2
+    return found | _element_parameters(letter, parts, step, height, height)
+
+
+def _element_parameters(
+    letter: str, parts: Floats, step: float, peak: float, valley: float
+) -> Parameters:
+    least_peak, least_valley = (max(DISCRIMINATION * size, FLAT_UM) for size in (peak, valley))
+    found = [elements(part, least_peak, least_valley) for part in parts if np.isfinite(part).any()]
     spacing_key, height_key = f"{letter}Sm_um", f"{letter}c_um"
-    if len(widths) < 2:
-        return found | unsupported((spacing_key, height_key), "too few peaks and valleys")
-    return found | Parameters(
-        {spacing_key: float(widths.mean()) * step, height_key: float(tallness.mean())}
-    )
+    means = [(widths.mean(), heights.mean()) for widths, heights in found if widths.size]
+    if 2 * len(means) <= len(found):
+        return unsupported((spacing_key, height_key), "too few peaks and valleys")
+    width, height = np.mean(means, axis=0)
+    return Parameters({spacing_key: float(width) * step, height_key: float(height)})
 
 
 def _moments(parts: Floats, step: float) -> dict[str, Floats]:

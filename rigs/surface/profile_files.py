@@ -10,7 +10,8 @@ import numpy as np
 from analysis.bearing_curve import fit_models
 from analysis.errors import UnsupportedByData
 from analysis.roughness.material import MaterialCurve
-from analysis.roughness.parameters import FLAT_UM
+from analysis.roughness.parameters import FLAT_UM, roughness_parameters
+from daq.errors import InputError
 from daq.importers.profiles.load import load_profile
 from rigs.formatting import significant
 from rigs.result import Plot, Result, Table
@@ -37,7 +38,41 @@ def evaluate_file(path: Path, options: ProfileOptions) -> EvaluatedProfile:
         x_unit=options.x_unit,
         column=options.column,
     )
-    return evaluate_profile(profile, options)
+    evaluated = evaluate_profile(profile, options)
+    if profile.format == "surfcom-tx1" and not profile.instrument_results:
+        return _with_instruments_roughness(evaluated, path, options)
+    return evaluated
+
+
+def _with_instruments_roughness(
+    evaluated: EvaluatedProfile, path: Path, options: ProfileOptions
+) -> EvaluatedProfile:
+    """A Surfcom's own result is the filtered profile that it writes beside the primary one."""
+    sibling = path.with_suffix(path.suffix[:-1] + "2")
+    count, step = evaluated.sampling_lengths, evaluated.step_m
+    if not (count and step and sibling.is_file()):
+        return evaluated
+    try:
+        theirs = load_profile(sibling, step_m=step, height_unit=options.height_unit)
+    except InputError as error:
+        return replace(evaluated, warnings=(*evaluated.warnings, f"Not compared with {error}"))
+    first = round(evaluated.start_m / step)
+    heights = theirs.heights_m[first : first + len(evaluated.heights_m)]
+    same_trace = len(theirs.heights_m) == len(evaluated.profile.heights_m)
+    same_cutoff = np.isclose(theirs.cutoff_m or 0, evaluated.cutoff_m or 0, rtol=1e-3, atol=0)
+    if not (same_trace and same_cutoff and np.isfinite(heights).all()):
+        return evaluated
+    found = roughness_parameters(heights, step, count, options.standard).values
+    results = {key: found[key] for key in ("Ra_um", "Rq_um", "Rz_um", "Rt_um")}
+    note = (
+        f"The instrument's figures are computed from {sibling.name} over the same part of the "
+        "trace. Its own printout covers the ends too, and may differ."
+    )
+    return replace(
+        evaluated,
+        profile=replace(evaluated.profile, instrument_results=results),
+        warnings=(*evaluated.warnings, note),
+    )
 
 
 def profiles_from_files(
@@ -53,7 +88,9 @@ def profiles_from_files(
         title="Surface profiles",
         summary=f"{len(results)} profiles, each evaluated on its own.",
         values=values,
-        warnings=[f"{path}: {warning}" for path, result in pairs for warning in result.warnings],
+        warnings=[
+            f"{path.name}: {warning}" for path, result in pairs for warning in result.warnings
+        ],
         tables=[overview_table(profiles), *(table for each in results for table in each.tables)],
         plots=[plot for each in results for plot in each.plots],
         method=METHOD,

@@ -31,8 +31,15 @@ def from_start(points: int, per_cutoff: float, count: int) -> Lengths:
         raise UnsupportedByData(f"a sampling length holds fewer than {LEAST_POINTS} points")
     count = min(count, lengths_that_fit(points, per_cutoff))
     if count < 1:
-        raise UnsupportedByData("the trace is shorter than one sampling length")
+        raise UnsupportedByData("the trace is too short for one sampling length")
     return Lengths(0, min(round(per_cutoff), points // count), count)
+
+
+def filling(points: int, per_cutoff: float, margin: int = 0) -> Lengths:
+    """All but `margin` points at each end, in equal parts no shorter than a cut-off."""
+    points = max(0, points - 2 * margin)
+    count = from_start(points, per_cutoff, points).count
+    return Lengths(margin, points // count, count)
 
 
 def within_unfiltered(
@@ -45,8 +52,7 @@ def within_unfiltered(
         return Lengths(lengths.points_each, lengths.points_each, asked)
     wanted = asked or instruments
     if wanted and wanted > room:
-        # The trace stopped early. The instrument's own filtered one starts here too.
-        return from_start(points, per_cutoff, wanted)
+        wanted = None
     if not wanted and room < 2:
         raise UnsupportedByData(
             "the trace is shorter than one sampling length with its run-in and run-out, 2 λc"

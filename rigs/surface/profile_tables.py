@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from analysis.roughness.filters import level
-from analysis.roughness.parameters import roughness_parameters
+from analysis.roughness.parameters import TP_LEVELS_PERCENT, roughness_parameters
 from rigs.formatting import NO_VALUE, significant
 from rigs.result import Table
 from rigs.surface.profile_lengths import LEAST_POINTS, USUAL_COUNT
@@ -54,7 +54,7 @@ def parameter_tables(evaluated: EvaluatedProfile) -> list[Table]:
         note = "These are the instrument's own results."
         return [Table(title, ["Parameter", "Instrument"], rows, note)] if rows else []
     if profile.instrument_span_m is None:
-        return [_parameter_table(title, evaluated, theirs)]
+        return [_parameter_table(title, evaluated, theirs), *_tp_tables(evaluated)]
 
     first, last = (x * 1e6 for x in profile.instrument_span_m)
     ours = between_cursors(evaluated) or {}
@@ -64,7 +64,7 @@ def parameter_tables(evaluated: EvaluatedProfile) -> list[Table]:
         [[label(key), _number(ours.get(key)), *_beside(ours, theirs, key)] for key in theirs],
         "Levelled and not filtered, as the instrument does it.",
     )
-    return [_parameter_table(title, evaluated, {}), cursors]
+    return [_parameter_table(title, evaluated, {}), cursors, *_tp_tables(evaluated)]
 
 
 def overview_table(profiles: Sequence[EvaluatedProfile]) -> Table:
@@ -90,7 +90,7 @@ def _parameter_table(
     headings += ["Instrument", "Difference, %"] if theirs else []
     rows = []
     for key in {**ours, **theirs}:
-        if ours.get(key) is not None or key in theirs:
+        if key in theirs or (ours.get(key) is not None and not key.startswith("tp")):
             row = [label(key), _number(ours.get(key))]
             row += [significant(errors[key], 2) if key in errors else ""] if errors else []
             rows.append(row + (_beside(ours, theirs, key) if theirs else []))
@@ -105,6 +105,15 @@ def _parameter_table(
     return Table(title, headings, rows, " ".join(notes))
 
 
+def _tp_tables(evaluated: EvaluatedProfile) -> list[Table]:
+    ratios = [evaluated.parameters[f"tp{depth}_percent"] for depth in TP_LEVELS_PERCENT]
+    if None in ratios:
+        return []
+    headings = ["p, % of Rt", *map(str, TP_LEVELS_PERCENT)]
+    row = ["tp, %", *(f"{ratio:.1f}" for ratio in ratios)]
+    return [Table(f"Material ratios of {evaluated.profile.name}", headings, [row])]
+
+
 def _beside(
     ours: Mapping[str, float | None], theirs: Mapping[str, float | None], key: str
 ) -> list[str]:
@@ -113,12 +122,13 @@ def _beside(
     our, their = ours.get(key), theirs[key]
     if their is None:
         return [NO_VALUE, ""]
-    difference = f"{round(100 * (our / their - 1), 1) + 0.0:+.1f}" if our and their else ""
-    return [f"{their:g}", difference]
+    if not (our and their):
+        return [_number(their), ""]
+    return [_number(their), f"{round(100 * (our / their - 1), 1) + 0.0:.1f}"]
 
 
 def _number(value: float | None) -> str:
-    """Three decimals, as instruments print, and more where that leaves under three digits."""
+    """Three decimals, as instruments print, and more for very smooth surfaces."""
     if value is None or abs(value) < 0.1:
-        return significant(value if value is None else round(value, 9), 3)
+        return significant(value if value is None else round(value, 9), 4)
     return f"{value:.3f}" if abs(value) < 100 else f"{value:.1f}"

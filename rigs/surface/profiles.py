@@ -22,6 +22,7 @@ from rigs.surface.profile_lengths import (
     LEAST_POINTS,
     USUAL_COUNT,
     Lengths,
+    filling,
     from_start,
     within_unfiltered,
 )
@@ -30,7 +31,7 @@ from rigs.surface.profile_options import ProfileOptions
 __all__ = ["EvaluatedProfile", "ProfileOptions", "evaluate_profile"]
 
 MOST_DROPOUTS = 0.25
-# These instruments cut the run-in and run-out off a primary profile before they export it.
+# These export the evaluation length alone, with no run-in or run-out, wherever the trace ended.
 _EVALUATION_LENGTH_ONLY = ("surfcom",)
 
 
@@ -145,12 +146,17 @@ def _as_it_is(trace: _Trace) -> EvaluatedProfile:
     if trace.profile.kind == "roughness" or trace.options.filtered:
         trace.warnings.append("These heights have been through λc: they are no primary profile.")
     heights, short_cutoff = _without_short_waves(trace, trace.heights, trace.options.short_cutoff)
+    start = 0
+    if short_cutoff and not trace.profile.short_cutoff_applied:
+        # The filter's run-in and run-out, as NIST leaves them out.
+        start = min(int(short_cutoff / trace.step + 1e-6), len(heights) // 4)
+        heights = heights[start : len(heights) - start]
     heights = heights - np.nanmean(heights)
     standard = trace.options.standard
     found = unsupported(ROUGHNESS_KEYS, "only the primary profile was asked for")
     found |= primary_parameters(heights, trace.step, standard)
     convention = f"{standard}, primary profile about its mean, not levelled, {_short(short_cutoff)}"
-    return replace(trace.result(found, heights, convention), short_cutoff_m=short_cutoff)
+    return replace(trace.result(found, heights, convention, start), short_cutoff_m=short_cutoff)
 
 
 def _filtered_already(trace: _Trace) -> EvaluatedProfile:
@@ -170,10 +176,12 @@ def _filtered_already(trace: _Trace) -> EvaluatedProfile:
             "Give --cutoff-mm if that is wrong."
         )
         lengths = from_start(points, points / count, count)
+    elif count:
+        lengths = from_start(points, cutoff / trace.step, count)
     else:
-        lengths = from_start(points, cutoff / trace.step, count or points)
+        lengths = filling(points, cutoff / trace.step)
     heights = trace.heights[lengths.span]
-    found = _roughness(trace, heights, lengths, count)
+    found = _roughness(trace, heights, lengths, count, cutoff)
     found |= unsupported(PRIMARY_KEYS, "the file holds only the filtered profile")
     filtering = "filtered by the instrument" + (f" at λc {cutoff * 1e3:g} mm" if cutoff else "")
     return replace(
@@ -214,7 +222,7 @@ def _filtered_here(trace: _Trace) -> EvaluatedProfile:
         if short_cutoff and short_cutoff >= cutoff:
             raise UnsupportedByData("λs is not shorter than λc")
         if profile.format.startswith(_EVALUATION_LENGTH_ONLY) and not options.sampling_lengths:
-            lengths = from_start(len(primary), per_cutoff, its_count or len(primary))
+            lengths = filling(len(primary), per_cutoff, margin=round(per_cutoff / 2))
         else:
             asked = options.sampling_lengths
             lengths = within_unfiltered(len(primary), per_cutoff, asked, its_count)
@@ -225,14 +233,14 @@ def _filtered_here(trace: _Trace) -> EvaluatedProfile:
         convention = f"{options.standard}, levelled primary profile, {_short(short_cutoff)}"
         return replace(trace.result(found, primary, convention), short_cutoff_m=short_cutoff)
 
-    if min(lengths.start, len(primary) - lengths.span.stop) < 0.45 * lengths.points_each:
+    if min(lengths.start, len(primary) - lengths.span.stop) < 0.45 * per_cutoff:
         trace.warnings.append(
             "The evaluated length comes within λc/2 of an end of the trace, where the mean line "
             "rests on fewer points."
         )
     waviness = mean_line(primary, trace.step, cutoff)[lengths.span]
     heights = primary[lengths.span] - waviness
-    found = _roughness(trace, heights, lengths, options.sampling_lengths or its_count)
+    found = _roughness(trace, heights, lengths, options.sampling_lengths or its_count, cutoff)
     filtering = f"Gaussian λc {cutoff * 1e3:g} mm, {_short(short_cutoff)}"
     convention = _convention(trace, lengths, filtering)
     return replace(
@@ -263,12 +271,20 @@ def _without_short_waves(
     return mean_line(heights, trace.step, wanted), wanted
 
 
-def _roughness(trace: _Trace, heights: Floats, lengths: Lengths, wanted: int | None) -> Parameters:
+def _roughness(
+    trace: _Trace, heights: Floats, lengths: Lengths, wanted: int | None, cutoff: float | None
+) -> Parameters:
     if np.isfinite(heights).mean() < 1 - MOST_DROPOUTS:
         raise UnsupportedByData("too much of the evaluated length is dropouts")
     if wanted and lengths.count < wanted:
         trace.warnings.append(
-            f"The trace holds only {lengths.count} of the {wanted} sampling lengths wanted."
+            f"The trace has room for only {lengths.count} of {wanted} sampling lengths."
+        )
+    each = lengths.points_each * trace.step
+    if cutoff and each > 1.02 * cutoff + trace.step:
+        trace.warnings.append(
+            f"The trace is no whole number of cut-offs, so a sampling length is {each * 1e3:.3g} "
+            "mm here, which raises Rz. --sampling-lengths keeps them at λc."
         )
     options = trace.options
     return roughness_parameters(

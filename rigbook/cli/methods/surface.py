@@ -8,6 +8,7 @@ import typer
 
 from rigbook.cli.options import AsJson, ReportPath
 from rigbook.cli.output import present
+from rigbook.cli.surface_series import anisotropy, series
 
 app = typer.Typer(help="Roughness and bearing curves, from profilometer files.")
 
@@ -97,3 +98,7 @@ def profile(
     unit_m = None if binomial_unit_um is None else binomial_unit_um * 1e-6
     result = profiles_from_files(files, validate(ProfileOptions, given), unit_m)
     present(result, as_json=as_json, report=report, sources=files)
+
+
+app.command()(series)
+app.command()(anisotropy)
