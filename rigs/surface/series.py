@@ -18,9 +18,9 @@ _SHOWN = ("a_um", "q_um", "z_um", "sk", "k_um", "pk_um", "vk_um")
 _CURVE_STRIDE = 5
 _METHOD = (
     "At each stage the bearing curves of the places are averaged at equal shares of Rmax. Mass "
-    "loss is fitted with a steady rate plus an exponential run-in, and roughness with an "
-    "exponential approach to a level. Run-in ends when 95 % of the exponential has passed. Its "
-    "standard uncertainty and 95 % interval come from the scatter about the fit."
+    "loss is fitted with a steady rate plus a run-in, and roughness with a run-in towards a level. "
+    "Run-in ends when the rate in excess of the steady one is down to 5 % of its first value. Its "
+    "95 % interval covers every shape that fits, from a sharp knee to an exponential decay."
 )
 
 

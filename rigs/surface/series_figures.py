@@ -58,15 +58,19 @@ def _wear_plot(series: Series) -> Plot:
 
 def _course_plot(series: Series) -> Plot:
     cycles = [stage.cycles for stage in series.stages]
-    fits = [stage.fits and stage.fits.binomial for stage in series.stages]
+    moments = [stage.fits and stage.fits.binomial for stage in series.stages]
+    squares = [stage.fits and stage.fits.binomial_least_squares for stage in series.stages]
 
     def draw(figure: "Figure") -> None:
         roughness, binomial = figure.subplots(1, 2, sharex=True)
         roughness.errorbar(cycles, *parameter_course(series.stages, series.roughness_key), fmt="o")
         _draw_run_in(roughness, series, series.by_roughness, 1)
         roughness.set(xlabel="Cycles", ylabel=series.roughness_key.replace("_um", ", µm"))
-        binomial.plot(cycles, [x.p if isinstance(x, BinomialFit) else math.nan for x in fits], "o")
-        binomial.set(xlabel="Cycles", ylabel="Binomial p, by moments", ylim=(0, 1))
+        for label, mark, found in (("Moments", "o", moments), ("Least squares", "+", squares)):
+            p = [fit.p if isinstance(fit, BinomialFit) else math.nan for fit in found]
+            binomial.plot(cycles, p, mark, label=label)
+        binomial.set(xlabel="Cycles", ylabel="Binomial p", ylim=(0, 1))
+        binomial.legend(loc="best")
         binomial.locator_params(axis="x", nbins=5)
 
     band = f" {_BAND}" if isinstance(series.by_roughness, RunIn) else ""

@@ -54,7 +54,7 @@ def test_roughness_serves_where_nothing_was_weighed():
 def test_first_stage_alone_says_why_there_is_no_end():
     result = series_result(worn([0]))
     assert result.values["run_in"]["end_cycles"] is None
-    assert "takes 5 stages, and there are 1" in result.summary
+    assert "takes 6 stages, and there are 1" in result.summary
 
 
 def test_missing_places_and_a_rising_mass_are_reported():

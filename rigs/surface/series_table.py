@@ -1,0 +1,122 @@
+"""A user's table that lists profile files, each with its cycle count or direction."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from daq.errors import InputError
+from daq.importers import roles
+from daq.importers.dataset import Column
+from daq.importers.load import load
+from rigs.surface.profile_files import evaluate_file
+from rigs.surface.profiles import EvaluatedProfile, ProfileOptions
+
+_FILE = roles.Role(
+    "file",
+    ("file", "path", "profile", "файл", "путь", "шлях", "профил", "профіл"),
+    None,
+    "--file-column",
+)
+PLACE = roles.Role(
+    "place",
+    ("place", "position", "location", "spot", "point", "мест", "точк", "участ", "місц", "ділян"),
+    None,
+    "--place-column",
+)
+
+
+class FileTable:
+    def __init__(self, path: Path, sheet: str | None, file_column: str | None) -> None:
+        self.data = load(path, sheet=sheet)
+        self.warnings = list(self.data.warnings)
+        self._file_column = file_column
+
+    def pick(self, role: roles.Role, flag: str | None) -> Column:
+        return self.pick_optional(role, flag) or roles.pick(self.data, role, flag)
+
+    def pick_optional(self, role: roles.Role, flag: str | None) -> Column | None:
+        found = roles.pick_optional(self.data, role, flag)
+        self.warnings += found.warnings if found and role.unit else ()
+        return found
+
+    def numbers(self, column: Column) -> Column:
+        """Refuses words, which would otherwise pass for empty cells."""
+        for row, (cell, value) in enumerate(zip(column.text or (), column.values, strict=False)):
+            if np.isnan(value) and any(map(str.isalnum, cell)):
+                raise self.fault(column, row, f'"{cell}" is not a number.')
+        return column
+
+    def filled(self, column: Column) -> Column:
+        """A spreadsheet often states a value once, in a cell merged over its rows."""
+        stated = np.isfinite(self.numbers(column).values)
+        if not stated[0]:
+            raise self.fault(column, 0, "the cell is empty. Enter a number.")
+        if not stated.all():
+            self.warnings.append(f'Empty cells of "{column.label}" take the value above them.')
+        last_stated = np.maximum.accumulate(np.where(stated, np.arange(len(stated)), 0))
+        return replace(column, values=column.values[last_stated])
+
+    def files(self) -> list[Path | None] | None:
+        """Each row's file, counted from the table's folder. None if there is no such column."""
+        words = replace(self.data, columns=tuple(x for x in self.data.columns if x.text))
+        column = roles.pick_optional(
+            self.data if self._file_column else words, _FILE, self._file_column
+        )
+        if column is None:
+            return None
+        if column.text is None:
+            raise self.fault(column, 0, "a file's name is expected, with its extension.")
+        folder = self.data.path.parent
+        files = [folder / cell.replace("\\", "/") if cell else None for cell in column.text]
+        for row, file in enumerate(files):
+            if file and not file.is_file():
+                raise self.fault(
+                    column, row, f"there is no file {file}. Names count from the table's folder."
+                )
+        return files
+
+    def fault(self, column: Column, row: int, cause: str) -> InputError:
+        return InputError(f'{self.data.path}: "{column.label}", data row {row + 1}: {cause}')
+
+
+class ListedProfiles:
+    """Evaluates files alike, and gives a warning that many of them share only once."""
+
+    def __init__(self, options: ProfileOptions) -> None:
+        self._options = options
+        self._profiles: dict[Path, EvaluatedProfile] = {}
+        self._repeated: list[Path] = []
+
+    def evaluate(self, path: Path) -> EvaluatedProfile:
+        if path in self._profiles:
+            self._repeated.append(path)
+        else:
+            self._profiles[path] = evaluate_file(path, self._options)
+        return self._profiles[path]
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(self._profiles)
+
+    @property
+    def conventions(self) -> list[str]:
+        traces = (each for each in self._profiles.values() if each.heights_m.size)
+        return list(dict.fromkeys(each.convention for each in traces))
+
+    def warnings(self) -> Iterator[str]:
+        names: dict[str, list[str]] = {}
+        for path, profile in self._profiles.items():
+            for warning in profile.warnings:
+                names.setdefault(warning, []).append(path.name)
+        for warning, files in names.items():
+            which = "Every file" if len(files) == len(self._profiles) else ", ".join(files)
+            yield f"{which}: {warning}"
+        for path in dict.fromkeys(self._repeated):
+            yield f"{path.name} is listed more than once."
+        if len(self.conventions) > 1:
+            yield (
+                "The files were not evaluated alike, which may pass for a change in the surface: "
+                f"{'; '.join(self.conventions)}. Set --cutoff-mm and --sampling-lengths."
+            )
