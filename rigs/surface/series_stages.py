@@ -72,9 +72,10 @@ def analyse_series(
     stages = sorted(stages, key=lambda stage: stage.cycles)
     _check(stages, {"distance per cycle": distance_per_cycle_m, "density": density})
     traces = [[p.heights_m for p in stage.profiles if len(p.heights_m)] for stage in stages]
-    if unit_m is None and any(traces):
+    ranges = [_rmax_m(stage, each) for stage, each in zip(stages, traces, strict=True) if each]
+    if unit_m is None and ranges:
         # One unit serves the whole test, or p and l could not be compared between stages.
-        unit_m = choose_unit(min(averaged_curve(each).rmax_m for each in traces if each))
+        unit_m = choose_unit(min(ranges))
     first_kg = next((stage.mass_kg for stage in stages if stage.mass_kg is not None), math.nan)
     found = [
         StageFindings(
@@ -115,6 +116,13 @@ def _check(stages: Sequence[Stage], positive: dict[str, float | None]) -> None:
     for name, value in (positive | masses).items():
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"The {name} must be above zero, not {value:g}.")
+
+
+def _rmax_m(stage: Stage, traces: Sequence[Floats]) -> float:
+    try:
+        return averaged_curve(traces).rmax_m
+    except UnsupportedByData as error:
+        raise UnsupportedByData(f"At {stage.cycles} cycles: {error}") from None
 
 
 def _parameters(stage: Stage) -> dict[str, Scatter]:

@@ -93,7 +93,7 @@ class ListedProfiles:
         if path in self._profiles:
             self._repeated.append(path)
         else:
-            self._profiles[path] = evaluate_file(path, self._options)
+            self._profiles[path] = _or_instrument_results(evaluate_file(path, self._options))
         return self._profiles[path]
 
     @property
@@ -120,3 +120,12 @@ class ListedProfiles:
                 "The files were not evaluated alike, which may pass for a change in the surface: "
                 f"{'; '.join(self.conventions)}. Set --cutoff-mm and --sampling-lengths."
             )
+
+
+def _or_instrument_results(evaluated: EvaluatedProfile) -> EvaluatedProfile:
+    profile = evaluated.profile
+    if profile.heights_m.size or not profile.instrument_results:
+        return evaluated
+    note = "There are no profile points, so the instrument's own results are used."
+    warnings = (*profile.warnings, note)
+    return replace(evaluated, parameters=profile.instrument_results, warnings=warnings)

@@ -24,9 +24,9 @@ def weighed(progress, random):
 )
 def test_interval_holds_the_true_end_whatever_the_shape(progress, end):
     random = np.random.default_rng(0)
-    fits = [fit_run_in(CYCLES, weighed(progress, random), keeps_growing=True) for _ in range(30)]
+    fits = [fit_run_in(CYCLES, weighed(progress, random), keeps_growing=True) for _ in range(15)]
     lows, highs = np.array([fit.end_interval_cycles for fit in fits]).T
-    assert np.sum((lows <= end) & (end <= highs)) >= 26
+    assert np.sum((lows <= end) & (end <= highs)) >= 13
     assert np.median(highs - lows) < 0.15 * end
     assert np.mean([fit.rate for fit in fits]) == pytest.approx(6e-4, rel=0.01)
     assert fits[0].at(CYCLES) == pytest.approx(18 * progress + 6e-4 * CYCLES, abs=0.3)

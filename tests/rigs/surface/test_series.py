@@ -64,3 +64,9 @@ def test_missing_places_and_a_rising_mass_are_reported():
     assert "mass rose at 1500" in warnings
     with pytest.raises(InputError, match="Two stages are at 1500"):
         series_result([second, second])
+
+
+def test_a_flat_trace_is_refused_with_its_stage():
+    flat = SimpleNamespace(heights_m=np.zeros(99), parameters={}, warnings=())
+    with pytest.raises(ValueError, match="At 1500 cycles: A trace is flat"):
+        series_result([*worn([0]), Stage(1500, [flat])])

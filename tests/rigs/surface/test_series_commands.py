@@ -1,5 +1,7 @@
 import json
 import math
+from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,8 +10,14 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from daq.errors import InputError
+from daq.importers.profiles.profile import Profile
+from daq.recording.info import SessionInfo
+from daq.recording.recorder import Recorder
 from rigbook.cli import surface_series
+from rigs.surface import series_table
 from rigs.surface.anisotropy import anisotropy_result
+from rigs.surface.profiles import ProfileOptions, evaluate_profile
+from rigs.surface.series_sources import latest_session
 
 
 @pytest.fixture
@@ -99,3 +107,25 @@ def test_repeats_give_an_uncertainty_and_expose_chance():
 def test_bad_input_names_its_cause(run, line, table, cause):
     with pytest.raises(InputError, match=cause):
         run(line, table)
+
+
+def test_the_latest_session_of_one_specimen_is_taken(tmp_path):
+    def session(day, specimen="pin", procedure="wear-test"):
+        started = datetime(2024, 5, day, tzinfo=UTC)
+        info = SessionInfo("surface", "", procedure, started, specimen=specimen)
+        return Recorder(tmp_path / f"{day}.h5", info).finish("done")
+
+    first, second = session(1), session(2)
+    assert latest_session([second, first]) == latest_session([first, second]) == second
+    with pytest.raises(InputError, match="different specimens: disc, pin"):
+        latest_session([first, session(3, "disc")])
+    with pytest.raises(InputError, match="Give one of a wear test"):
+        latest_session([session(4, procedure="record")])
+
+
+def test_a_file_of_results_alone_gives_the_instruments_values(monkeypatch):
+    profile = Profile("a", "text", np.empty(0), None, "unknown", instrument_results={"Ra_um": 0.4})
+    monkeypatch.setattr(series_table, "evaluate_file", lambda *_: evaluate_profile(profile))
+    listed = series_table.ListedProfiles(ProfileOptions())
+    assert listed.evaluate(Path("a.txt")).parameters == {"Ra_um": 0.4}
+    assert "instrument's own results" in next(listed.warnings())
