@@ -91,7 +91,7 @@ def fit_models(traces: Sequence[Floats], unit_m: float | None = None) -> CurveFi
     if unit_m is not None and not 0 < unit_m < math.inf:
         raise UnsupportedByData(f"The binomial's unit must be above zero, not {unit_m * 1e6:g} µm.")
     curve = averaged_curve(traces)
-    unit_m = unit_m or choose_unit(curve.rmax_m)
+    unit_m = unit_m or _solvable_unit(curve)
     normal = _normal(curve, curve.sigma_m / curve.rmax_m)
     normals = (normal, _normal_least_squares(curve, normal.sigma_n))
     if not _spans_enough(curve.rmax_m, unit_m):
@@ -135,6 +135,14 @@ def averaged_curve(traces: Sequence[Floats]) -> Curve:
 def choose_unit(rmax_m: float) -> float:
     """1 µm, or on a smoother surface the largest of 0.5, 0.2, 0.1… µm that resolves Rmax."""
     return min(PUBLISHED_UNIT_M, _round_down(rmax_m / FEWEST_UNITS))
+
+
+def _solvable_unit(curve: Curve) -> float:
+    """The usual unit or, where that leaves σ² ≥ M, the next of 1, 2, 5, 10… that does not."""
+    usual_m = unit_m = choose_unit(curve.rmax_m)
+    while unit_m * curve.mean_m <= curve.sigma_m**2:
+        unit_m = _round_down(2.6 * unit_m)
+    return unit_m if _spans_enough(curve.rmax_m, unit_m) else usual_m
 
 
 def binomial_from_moments(mean: float, sigma: float) -> tuple[float, float]:

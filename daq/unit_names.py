@@ -60,6 +60,7 @@ _SPELLINGS = {
     "cm": "cm см",
     "um": "um micron microns мкм",
     "nm": "нм",
+    "mg": "mg мг",
     "g": "g г",
     "kg": "kg кг",
     "A": "a amp amps ampere amperes а ампер",

@@ -1,58 +1,36 @@
 """`rigbook surface series` and `anisotropy`: what several profiles show together."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.errors import InputError
 from rigbook.cli.options import AsJson, ReportPath
 from rigbook.cli.output import present
+from rigbook.cli.surface_options import (
+    Cutoff,
+    Filtered,
+    HeightColumn,
+    HeightUnit,
+    Primary,
+    SamplingLengths,
+    Sheet,
+    ShortCutoff,
+    Standard,
+    Step,
+    TableColumn,
+    XUnit,
+    profile_options,
+    size_option,
+)
 from rigs.result import Result
 
 if TYPE_CHECKING:
     from rigs.surface.series_table import ListedProfiles
-
-_TABLE, _PROFILES = "Reading a table", "Evaluating each profile"
-_LENGTH_FLAGS = {"cutoff": "mm", "short_cutoff": "um", "step": "um"}
-_PLAIN_FLAGS = (
-    *("sampling_lengths", "primary", "standard", "filtered"),
-    *("height_unit", "x_unit", "column"),
-)
-
-
-def _positive(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter(f"must be greater than 0, not {value:g}.")
-    return value
-
-
-def _size(metavar: str, text: str, panel: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, callback=_positive, rich_help_panel=panel)
-
-
-def _in(panel: str, metavar: str | None, text: str, *flags: str, **more: Any) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel, **more)
-
-
-Cutoff = Annotated[float | None, _size("LC", "λc; else the file's, or by ISO 4288.", _PROFILES)]
-ShortCutoff = Annotated[float | None, _in(_PROFILES, "LS", "λs; 0 turns it off.", min=0)]
-SamplingLengths = Annotated[int | None, _in(_PROFILES, "N", "How many to evaluate.", min=1)]
-Primary = Annotated[bool, _in(_PROFILES, None, "Take the heights as they are.", "--primary")]
-Standard = Annotated[str | None, _in(_PROFILES, "4287|21920", "The ISO standard to average by.")]
-Filtered = Annotated[
-    bool | None, _in(_PROFILES, None, "Whether it has been through λc.", "--filtered/--unfiltered")
-]
-Step = Annotated[float | None, _size("DX", "For a file with no positions.", _PROFILES)]
-HeightUnit = Annotated[str | None, _in(_PROFILES, "U", "Such as um.")]
-XUnit = Annotated[str | None, _in(_PROFILES, "U", "The unit of positions.")]
-HeightColumn = Annotated[str | None, _in(_PROFILES, "COL", "The column of heights.")]
-TableColumn = Annotated[str | None, _in(_TABLE, "COL", "A heading, or a number from 1.")]
-Sheet = Annotated[str | None, _in(_TABLE, "NAME", "The sheet of a workbook.")]
 
 
 def series(
@@ -64,9 +42,13 @@ def series(
     cycles: Annotated[
         str | None, typer.Option(metavar="N,N,…", help="Each file's count; repeat it for places.")
     ] = None,
-    distance_per_cycle_m: Annotated[float | None, _size("M", "Sliding in one cycle.")] = None,
-    density_kg_m3: Annotated[float | None, _size("RHO", "Gives the wear as a volume.")] = None,
-    binomial_unit_um: Annotated[float | None, _size("U", "The binomial's unit of height.")] = None,
+    distance_per_cycle_m: Annotated[float | None, size_option("M", "Sliding in one cycle.")] = None,
+    density_kg_m3: Annotated[
+        float | None, size_option("RHO", "Gives the wear as a volume.")
+    ] = None,
+    binomial_unit_um: Annotated[
+        float | None, size_option("U", "The binomial's unit of height.")
+    ] = None,
     file_column: TableColumn = None,
     cycles_column: TableColumn = None,
     place_column: TableColumn = None,
@@ -163,16 +145,9 @@ def anisotropy(
 
 
 def _listed_profiles(context: typer.Context) -> "ListedProfiles":
-    from daq.settings import validate
-    from rigs.surface.profile_options import ProfileOptions
     from rigs.surface.series_table import ListedProfiles
 
-    given = {key: value for key, value in context.params.items() if value is not None}
-    options = {key: given[key] for key in _PLAIN_FLAGS if key in given}
-    for key, unit in _LENGTH_FLAGS.items():
-        if (size := given.get(f"{key}_{unit}")) is not None:
-            options[key] = f"{size} {unit}"
-    return ListedProfiles(validate(ProfileOptions, options))
+    return ListedProfiles(profile_options(context))
 
 
 def _with_notes(result: Result, notes: Sequence[str], profiles: "ListedProfiles") -> Result:

@@ -86,7 +86,8 @@ def test_unit_shrinks_on_smooth_surfaces(rmax, unit):
 
 def test_no_solution_is_explained():
     rough = [np.random.default_rng(1).normal(0, 8e-6, 8000)]
-    fits = fit_models(rough)
+    assert fit_models(rough).unit_m == 5e-6
+    fits = fit_models(rough, 1e-6)
     assert fits_json(fits)["binomial"]["p"] is None
     assert "A unit between" in fits_json(fits)["binomial"]["reason"]
     assert "is not below M" in fits_table(fits).note

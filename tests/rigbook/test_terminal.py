@@ -10,7 +10,7 @@ from rigs.operator import Aborted, Prompt
 @pytest.fixture
 def keyboard(monkeypatch):
     read, write = os.pipe()
-    with open(read) as stdin, open(write, "wb", buffering=0) as keys:
+    with os.fdopen(read) as stdin, os.fdopen(write, "wb", buffering=0) as keys:
         monkeypatch.setattr("sys.stdin", stdin)
         yield keys
 

@@ -12,7 +12,7 @@ from daq.importers.profiles.flags import Flags
 from daq.importers.profiles.mitutoyo import data_sheet, read_surftest_workbook
 from daq.importers.profiles.profile import Profile
 from daq.importers.profiles.tables import from_dataset
-from daq.importers.table.workbook import _cells, _check_size, read_workbook
+from daq.importers.table.workbook import check_size, read_workbook, sheet_cells
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DAMAGE = (
@@ -43,10 +43,10 @@ def read_profile_workbook(name: str, content: bytes, flags: Flags) -> Profile:
 
 def _sheets(path: Path) -> dict[str, list[list[str]]]:
     try:
-        _check_size(path)
+        check_size(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        return {name: _cells(book, name) for name in book.sheet_names}
+        return {name: sheet_cells(book, name) for name in book.sheet_names}
     except _DAMAGE as error:
         raise InputError(
             f"it cannot be read as a workbook ({error}). Save it again as xlsx, with no password."

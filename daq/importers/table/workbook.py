@@ -23,12 +23,12 @@ _DOMINANCE = 10
 
 def read_workbook(path: Path, time_column: str | None, sheet: str | None) -> Dataset:
     try:
-        _check_size(path)
+        check_size(path)
         # From a file object, the format is told by content rather than by the name's ending.
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         names = book.sheet_names if sheet is None else [_named(path, book.sheet_names, sheet)]
-        sheets = {name: _cells(book, name) for name in names}
+        sheets = {name: sheet_cells(book, name) for name in names}
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). If it is an archive, unpack it; "
@@ -40,7 +40,7 @@ def read_workbook(path: Path, time_column: str | None, sheet: str | None) -> Dat
     return replace(dataset, warnings=(*notes, *dataset.warnings))
 
 
-def _check_size(path: Path) -> None:
+def check_size(path: Path) -> None:
     members = []
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
@@ -79,7 +79,7 @@ def _named(path: Path, names: list[str], wanted: str) -> str:
     return known[wanted.casefold()]
 
 
-def _cells(book: CalamineWorkbook, name: str) -> list[list[str]]:
+def sheet_cells(book: CalamineWorkbook, name: str) -> list[list[str]]:
     rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     return [[_written(cell) for cell in row] for row in rows]
 
