@@ -1,0 +1,51 @@
+"""The `[devices.NAME]` table of a QSB."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from daq.device import DeviceSettings
+from daq.serial_port import check_address
+from daq.settings import AngularSpeed, Seconds
+
+# Unwrapping at 24 bits is right for a 32-bit counter too, however it codes negative counts.
+_DEFAULT_BITS = 24
+
+
+class QsbSettings(DeviceSettings):
+    address: Annotated[str, AfterValidator(check_address)]
+    counts_per_turn: int = Field(gt=0)
+    interval: Annotated[Seconds, Field(le=10)] = 1 / 512
+    counter_bits: int | None = Field(default=None, ge=8, le=32)
+    modulus: int | None = Field(default=None, ge=4, le=1 << 32)
+    # Register 03. Its bit fields are unconfirmed, so there is no default to write.
+    count_mode: int | None = Field(default=None, ge=0, le=0xFF)
+    zero: bool = True
+    max_speed: Annotated[AngularSpeed, Field(gt=0)] = 100.0
+    tick: Annotated[Seconds, Field(ge=0.001, le=0.004)] = 1 / 512
+    read_every: Annotated[Seconds, Field(le=0.1)] = 0.02
+
+    @property
+    def wraps_at(self) -> int:
+        return self.modulus or 1 << (self.counter_bits or _DEFAULT_BITS)
+
+    @property
+    def interval_ticks(self) -> int:
+        return max(round(self.interval / self.tick), 1)
+
+    def most_counts(self, ticks: int) -> float:
+        """How far the encoder can turn between two timestamps, each of which is rounded down."""
+        return self.max_speed * (ticks + 1) * self.tick * self.counts_per_turn / math.tau + 1
+
+    @model_validator(mode="after")
+    def _can_be_unwrapped(self) -> Self:
+        if self.modulus and self.counter_bits:
+            raise ValueError("give counter_bits or modulus, not both")
+        if self.most_counts(self.interval_ticks) >= self.wraps_at / 2:
+            raise ValueError(
+                f"at {self.max_speed:g} rad/s, a counter that wraps at {self.wraps_at} goes half "
+                "way round between samples, which hides the direction. Shorten interval, lower "
+                "max_speed or widen the counter"
+            )
+        return self

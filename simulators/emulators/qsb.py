@@ -1,0 +1,207 @@
+"""A US Digital QSB, with its encoder on one of the model's angles."""
+
+import asyncio
+import math
+import re
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.errors import SettingError
+from simulators.emulator import Emulator
+from simulators.faults import ActiveFaults, Fault
+from simulators.model import Model, Samples
+from simulators.ports import Link
+
+_SEND_EVERY_S = 0.02
+# A PC that stalls for longer than this loses lines.
+_BUFFER_S = 2.0
+_BANNER = b"QSB-S  0E!\r\n"
+_COMMAND = re.compile(r"([RWS])([0-9A-F]{2})([0-9A-F]{0,8})")
+_COUNT_MODE, _PRESET, _CLEAR, _THRESHOLD, _INTERVAL = 0x03, 0x08, 0x09, 0x0B, 0x0C
+_TIMESTAMP, _COUNT, _VERSION, _FORMAT = 0x0D, 0x0E, 0x14, 0x15
+
+
+class QsbEmulator(Emulator):
+    fault_kinds = frozenset(
+        {
+            "silence",
+            "drop-link",
+            "garbage-reply",
+            "split-reply",
+            "late-reply",
+            "error-reply",
+            "reset",
+        }
+    )
+
+    def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
+        super().__init__(name, table, model)
+        try:
+            self._counts_per_rad = int(table["counts_per_turn"]) / (2 * math.pi)
+        except (KeyError, TypeError, ValueError):
+            raise SettingError(("counts_per_turn",), "give it as a whole number.") from None
+        self.commands: deque[str] = deque(maxlen=10_000)
+        self.tick_s = 1 / 512
+        self.counter_bits = 32
+        self.timestamp_offset = 0
+        # As if it had been set up for this rig and had saved that.
+        self._saved_count_mode = 0x0F if "modulus" in table else 0x03
+        self._faults = ActiveFaults()
+        self._rng = np.random.default_rng(model.settings.seed)
+        self._links: list[Link] = []
+        self._streamer: asyncio.Task[None] | None = None
+        self._unsent = b""
+        self._held_until_s = 0.0
+        self._power_up()
+        self._zero = 0
+
+    def _power_up(self) -> None:
+        self.registers = {0x00: 0, _COUNT_MODE: self._saved_count_mode, _PRESET: 499}
+        self.registers |= {_THRESHOLD: 1, _INTERVAL: 512, _FORMAT: 0b1011}
+        self.streaming = False
+        self._epoch_s = self.model.time_s
+        self._next_tick = 0
+        self._last_streamed: int | None = None
+
+    def inject(self, fault: Fault) -> None:
+        if fault.kind == "reset":
+            self._stream_what_is_due()
+            self._power_up()
+            self._zero, self.timestamp_offset = self._position_now(), 0
+            self._send(_BANNER)
+            return
+        self._faults.begin(fault, self.model.time_s)
+        if fault.kind == "drop-link":
+            for link in self._links:
+                if link.hang_up:
+                    link.hang_up()
+
+    async def converse(self, link: Link) -> None:
+        self.model.catch_up()
+        if link.hang_up and self._faults.lasts("drop-link", self.model.time_s):
+            return
+        self._links.append(link)
+        self._streamer = self._streamer or asyncio.create_task(self._keep_sending())
+        try:
+            rest = b""
+            while data := await link.reader.read(4096):
+                self.model.catch_up()
+                if self._is_cut_off():
+                    continue
+                *commands, rest = re.split(rb"[\r\n]", rest + data)
+                for command in filter(None, commands):
+                    self._stream_what_is_due()
+                    self._obey(command.decode("ascii", "replace"))
+        finally:
+            self._links.remove(link)
+            if not self._links and self._streamer:
+                self._streamer.cancel()
+                self._streamer = None
+
+    def _obey(self, command: str) -> None:
+        self.commands.append(command)
+        parts = _COMMAND.fullmatch(command)
+        verb, register = (parts[1], int(parts[2], 16)) if parts else ("", 0)
+        value = self._execute(verb, register, parts[3]) if parts else None
+        kind = "e" if value is None else verb.lower()
+        self._send(self._line(kind, register, value or 0, self._tick_now()))
+
+    def _execute(self, verb: str, register: int, digits: str) -> int | None:
+        if (verb == "W") != bool(digits):
+            return None
+        value = int(digits or "0", 16)
+        if verb == "W" and register in self.registers:
+            self.registers[register] = value
+        elif (verb, register, value) == ("W", _CLEAR, 2):
+            self._zero = self._position_now()
+        elif (verb, register, value) == ("W", _TIMESTAMP, 1):
+            self._epoch_s, self._next_tick, self.timestamp_offset = self.model.time_s, 1, 0
+        elif verb != "W" and register == _COUNT:
+            self.streaming = verb == "S"
+            self._next_tick = self._tick_now() + max(self.registers[_INTERVAL], 1)
+            self._last_streamed = self._position_now()
+            return self._count(self._last_streamed)
+        elif (verb, register) == ("R", _VERSION):
+            # No real unit says this. It marks the session as simulated.
+            self._unsent += b"Rigbook simulator\r\n"
+        elif (verb, register) == ("R", _TIMESTAMP):
+            return self._timestamp(self._tick_now())
+        else:
+            return self.registers.get(register) if verb == "R" else None
+        return value
+
+    async def _keep_sending(self) -> None:
+        while True:
+            await self.model.clock.sleep(_SEND_EVERY_S)
+            self.model.catch_up()
+            self._stream_what_is_due()
+
+    def _stream_what_is_due(self) -> None:
+        lines = []
+        step = max(self.registers[_INTERVAL], 1)
+        due = range(self._next_tick, self._tick_now() + 1, step)
+        if self.streaming and due:
+            self._next_tick = due[-1] + step
+            due = due[-math.ceil(_BUFFER_S / self.tick_s / step) :]
+            positions = self._positions(self._epoch_s + np.array(due) * self.tick_s)
+            for tick, position in zip(due, positions.tolist(), strict=True):
+                if abs(position - (self._last_streamed or 0)) >= self.registers[_THRESHOLD]:
+                    self._last_streamed = position
+                    lines.append(self._line("s", _COUNT, self._count(position), tick))
+        self._send(b"".join(lines))
+
+    def _tick_now(self) -> int:
+        return int((self.model.time_s - self._epoch_s) / self.tick_s)
+
+    def _timestamp(self, tick: int) -> int:
+        return (tick + self.timestamp_offset) & 0xFFFFFFFF
+
+    def _positions(self, times_s: Samples) -> NDArray[np.int64]:
+        angles = self.model.at_input(f"{self.name}.angle", "rad", times_s)
+        return np.rint(angles * self._counts_per_rad).astype(np.int64)
+
+    def _position_now(self) -> int:
+        return int(self._positions(np.array([self.model.time_s]))[0])
+
+    def _count(self, position: int) -> int:
+        modulo = self.registers[_COUNT_MODE] >> 2 & 3 == 3
+        span = self.registers[_PRESET] + 1 if modulo else 1 << self.counter_bits
+        return (position - self._zero) % span
+
+    def _line(self, kind: str, register: int, value: int, tick: int) -> bytes:
+        if self._faults.take("error-reply", self.model.time_s):
+            kind, value = "e", 0
+        shape = self.registers[_FORMAT]
+        stamp = [f"{self._timestamp(tick):08X}"] if shape & 4 else []
+        fields = [kind, f"{register:02X}", f"{value:08X}", *stamp, "!"]
+        line = bytearray((" " if shape & 8 else "").join(fields), "ascii")
+        if self._faults.take("garbage-reply", self.model.time_s):
+            line[int(self._rng.integers(len(line)))] |= 0x80
+        return bytes(line) + (b"\r" if shape & 2 else b"") + (b"\n" if shape & 1 else b"")
+
+    def _is_cut_off(self) -> bool:
+        return any(self._faults.lasts(kind, self.model.time_s) for kind in ("silence", "drop-link"))
+
+    def _send(self, data: bytes) -> None:
+        now_s = self.model.time_s
+        self._unsent = b"" if self._is_cut_off() else self._unsent + data
+        if not self._unsent or now_s < self._held_until_s:
+            return
+        if self._held_until_s:
+            self._held_until_s = 0.0
+        elif late := self._faults.take("late-reply", now_s):
+            self._held_until_s = now_s + late.delay
+            return
+        cut = len(self._unsent)
+        if len(data) > 1 and self._faults.take("split-reply", now_s):
+            cut -= int(self._rng.integers(1, len(data)))
+        data, self._unsent = self._unsent[:cut], self._unsent[cut:]
+        for link in self._links:
+            link.send(data)
+
+
+EMULATOR = QsbEmulator

@@ -1,0 +1,256 @@
+import math
+import sys
+from contextlib import aclosing, asynccontextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from daq.clock import Clock
+from daq.device import DeviceContext
+from daq.drivers.qsb import DRIVER
+from daq.errors import DeviceError, LinkError, SettingError
+from daq.settings import validate
+from simulators.bench import serve
+from simulators.clock import FastClock
+
+TABLE = {"driver": "qsb", "address": "socket://127.0.0.1:1", "counts_per_turn": 40000}
+TICK = 1 / 512
+COUNT = math.tau / 40000
+
+
+def swing(t):
+    return 1.2 * np.sin(6 * t)
+
+
+@asynccontextmanager
+async def encoder(angle=swing, clock=None, **keys):
+    table = TABLE | {"zero": False, "read_every": 0.1} | keys
+    clock, events = clock or FastClock(), []
+    async with serve({"devices": {"arm": table}}, clock) as bench:
+        bench.model.at_input = lambda source, unit, t: {("arm.angle", "rad"): angle}[source, unit](
+            t
+        )
+        settings = validate(DRIVER.settings_model, table | {"address": bench.addresses["arm"]})
+
+        def notify(kind, message, **details):
+            events.append(SimpleNamespace(kind=kind, message=message, **details))
+
+        def fault(kind, after=0.3, **details):
+            bench.inject(kind, at=clock.now() + after, **details)
+
+        device = DRIVER(settings, DeviceContext("arm", clock, notify, ("angle",)))
+        try:
+            yield SimpleNamespace(
+                device=device, fault=fault, emulator=bench.emulators["arm"], events=events
+            )
+        finally:
+            await device.close()
+
+
+async def record(device, seconds):
+    blocks, end_s = [], device.clock.now() + seconds
+    async with aclosing(device.blocks()) as stream:
+        async for block in stream:
+            assert block.samples.dtype == device.dtype
+            blocks.append(block)
+            if block.last_s > end_s:
+                break
+    counts = np.concatenate([block.samples[0] for block in blocks])
+    times = np.concatenate([block.times_s() for block in blocks])
+    return times, counts * device.signals()["angle"].scale
+
+
+def assert_swing(times, angles, breaks=0, step=TICK):
+    """Every sample lies on the true swing, but for one shift in time and the encoder's step."""
+    assert (np.diff(times) > 0.99 * step).all()
+    assert (np.diff(times[1:]) > 1.01 * step).sum() == breaks
+    # The first line answers the command, part of the way through a tick.
+    times, angles = times[1:], angles[1:]
+    basis = np.column_stack([np.sin(6 * times), np.cos(6 * times)])
+    fit = np.linalg.lstsq(basis, angles, rcond=None)[0]
+    assert np.abs(basis @ fit - angles).max() < COUNT
+    assert fit == pytest.approx([1.2, 0], abs=0.3)
+
+
+async def test_the_documented_exchange():
+    keys = {"count_mode": 0x0C, "modulus": 500, "counts_per_turn": 500, "zero": True}
+    async with encoder(**keys) as rig:
+        identity = await rig.device.connect()
+        await record(rig.device, 0.01)
+    assert identity == "US Digital QSB, version 00000000, count mode 0C, Rigbook simulator"
+    assert " ".join(rig.emulator.commands) == (
+        "R0E W155 W000 W030C W081F3 R03 R08 W0B0 W0C0 W092 R14 R0E R0E R0E S0E R0E"
+    )
+
+
+@pytest.mark.parametrize("keys", [{}, {"counter_bits": 32}, {"modulus": 6000}])
+async def test_the_counter_wraps_both_ways_and_so_does_the_timestamp(keys):
+    async with encoder(**keys) as rig:
+        rig.emulator.timestamp_offset = 2**32 - 300
+        await rig.device.connect()
+        times, angles = await record(rig.device, 1.1)
+    assert_swing(times, angles)
+    assert (angles.min(), angles.max()) == pytest.approx((-1.2, 1.2), abs=COUNT)
+    assert not rig.events
+    assert not [command for command in rig.emulator.commands if command.startswith("W03")]
+
+
+async def test_it_is_zeroed_and_streams_at_standstill_in_real_time():
+    async with encoder(lambda t: 0 * t + 2, Clock(), zero=True, read_every=0.01) as rig:
+        await rig.device.connect()
+        times, angles = await record(rig.device, 0.05)
+    assert len(times) > 20
+    assert set(angles) == {0}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+async def test_a_port_left_streaming_by_a_killed_run():
+    async with encoder(address="/dev/ttyUSB0", interval="10 ms") as rig:
+        rig.emulator.registers |= {0x0B: 0, 0x0C: 0}
+        rig.emulator.streaming = True
+        await rig.device.clock.sleep(0.2)
+        assert "Rigbook simulator" in await rig.device.connect()
+        assert_swing(*await record(rig.device, 0.5), step=5 * TICK)
+
+
+@pytest.mark.parametrize("fault", ["reset", "garbage-reply", "error-reply", "split-reply"])
+async def test_connecting_rides_out(fault):
+    async with encoder(lambda t: 0 * t, timeout=0.1) as rig:
+        rig.fault(fault, after=0)
+        assert "Rigbook simulator" in await rig.device.connect()
+
+
+@pytest.mark.parametrize(
+    ("fault", "duration", "cause"),
+    [("garbage-reply", None, "garbled"), ("error-reply", 0.05, "error"), ("silence", 0.2, "lost")],
+)
+async def test_spoilt_lines_are_a_gap_and_no_wrong_sample(fault, duration, cause):
+    async with encoder() as rig:
+        await rig.device.connect()
+        rig.fault(fault, duration=duration)
+        times, angles = await record(rig.device, 0.7)
+    assert_swing(times, angles, breaks=1)
+    (gap,) = rig.events
+    before = np.diff(times).argmax()
+    assert (gap.kind, gap.stream) == ("gap", "arm")
+    assert (gap.start_s, gap.end_s) == pytest.approx(times[before : before + 2])
+    assert cause in gap.message
+
+
+@pytest.mark.parametrize(
+    ("fault", "details"), [("split-reply", {"duration": 1}), ("late-reply", {"delay": 0.3})]
+)
+async def test_split_and_late_lines_lose_nothing(fault, details):
+    async with encoder() as rig:
+        await rig.device.connect()
+        rig.fault(fault, **details)
+        assert_swing(*await record(rig.device, 0.7))
+    assert not rig.events
+
+
+async def test_a_gap_that_could_hide_a_wrap_is_a_warning():
+    async with encoder(modulus=40000) as rig:
+        await rig.device.connect()
+        rig.fault("silence", duration=0.2)
+        await record(rig.device, 0.7)
+    assert [event.kind for event in rig.events] == ["gap", "warning"]
+
+
+async def lose_link(rig, fault):
+    rig.fault(fault, after=0.1, duration=2)
+    with pytest.raises(LinkError, match=r"^arm: "):
+        await record(rig.device, 2)
+    await rig.device.close()
+
+
+@pytest.mark.parametrize("fault", ["silence", "drop-link"])
+async def test_the_zero_and_the_time_base_outlive_a_lost_link(fault):
+    async with encoder() as rig:
+        await rig.device.connect()
+        times, angles = await record(rig.device, 0.3)
+        await lose_link(rig, fault)
+        await rig.device.clock.sleep(2.2)
+        await rig.device.connect()
+        later, more = await record(rig.device, 0.3)
+    assert_swing(np.append(times, later[1:]), np.append(angles, more[1:]), breaks=1)
+
+
+async def test_a_reset_is_an_error():
+    async with encoder() as rig:
+        await rig.device.connect()
+        rig.fault("reset")
+        with pytest.raises(DeviceError, match=r"banner.*zero") as raised:
+            await record(rig.device, 1)
+    assert not isinstance(raised.value, LinkError)
+
+
+@pytest.mark.parametrize(("reply_format", "evidence"), [(0b1011, "settings"), (0b0101, "clock")])
+async def test_a_reset_while_the_link_is_down_is_an_error(reply_format, evidence):
+    async with encoder() as rig:
+        await rig.device.connect()
+        rig.fault("reset", after=1)
+        await lose_link(rig, "drop-link")
+        await rig.device.clock.sleep(2.2)
+        rig.emulator.registers[0x15] = reply_format
+        with pytest.raises(DeviceError, match=f"{evidence}.*zero") as raised:
+            await rig.device.connect()
+    assert not isinstance(raised.value, LinkError)
+
+
+async def test_times_follow_the_pc_when_the_unit_runs_slow(monkeypatch):
+    # Shorter spans than a real run's, so that the correction settles within the test.
+    monkeypatch.setattr("daq.sample_clock._WINDOW_S", 1.0)
+    monkeypatch.setattr("daq.sample_clock._CORRECT_OVER_S", 10.0)
+    monkeypatch.setattr("daq.sample_clock._STEEPEST", 0.05)
+    async with encoder(lambda t: t, interval=0.03) as rig:
+        rig.emulator.tick_s = TICK * 1.02
+        await rig.device.connect()
+        times, true_times = await record(rig.device, 15)
+    assert (np.diff(times) > 0).all()
+    # Uncorrected, they would be 0.3 s apart.
+    assert times[-1] == pytest.approx(true_times[-1], abs=0.1)
+    assert [event.kind for event in rig.events] == ["clock drift"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "mode", "remedy"), [({}, 0x0F, "wraps at 500"), ({"modulus": 9000}, 3, "count_mode")]
+)
+async def test_a_counter_that_wraps_elsewhere_is_refused(keys, mode, remedy):
+    async with encoder(**keys) as rig:
+        rig.emulator.registers[0x03] = mode
+        with pytest.raises(DeviceError, match=remedy):
+            await rig.device.connect()
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"), [("error-reply", 'refused "R0E"'), ("silence", "no valid answer")]
+)
+async def test_a_unit_that_will_not_be_set_up(fault, message):
+    async with encoder(timeout=0.05) as rig:
+        rig.fault(fault, after=0, duration=60)
+        with pytest.raises(DeviceError, match=message):
+            await rig.device.connect()
+
+
+async def test_dtr_is_low_and_rts_high_before_the_port_opens(monkeypatch):
+    seen = []
+
+    def refuse(port):
+        seen.append((port.baudrate, port.dtr, port.rts))
+        raise OSError("no such port")
+
+    monkeypatch.setattr("serial.Serial.open", refuse)
+    settings = validate(DRIVER.settings_model, TABLE | {"address": "COM3"})
+    with pytest.raises(LinkError, match="Cannot open COM3"):
+        await DRIVER(settings, DeviceContext("arm", Clock(), print)).connect()
+    assert seen == [(230400, False, True)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [({"modulus": 9000, "counter_bits": 24}, "not both"), ({"modulus": 500}, "direction")],
+)
+def test_settings_that_cannot_work(keys, cause):
+    with pytest.raises(SettingError, match=cause):
+        validate(DRIVER.settings_model, TABLE | keys)
