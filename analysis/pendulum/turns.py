@@ -138,14 +138,19 @@ def _standstill(trace: Trace, moving: _Flank, still: _Flank) -> tuple[float, flo
     end, quarter = moving.time_to(depth), moving.time_to(depth / 4)
     fall_s = 2 * (end - quarter)
     # The level is the one just before the fall: a hand overshoots, and a latch settles.
-    start = max(end - 2.5 * fall_s, -still.time_to(trace.blur_rad))
-    if end - start < 0.85 * fall_s:
-        return None
+    still_s = still.away_s[np.count_nonzero(still.drop_rad <= trace.blur_rad) - 1]
+    start = max(end - 2.5 * fall_s, -still_s)
     times = np.concatenate([-still.away_s[:0:-1], moving.away_s])
     drops = np.concatenate([still.drop_rad[:0:-1], moving.drop_rad])
     inside = (times >= start) & (times <= end + trace.step_s)
     times, drops = times[inside], drops[inside]
-    if len(times) < 5 or _has_hole(trace, np.append(times[times > end - fall_s / 2], end), fall_s):
+    if len(times) < 5:
+        return None
+    # A logger that sends only changes is silent until the arm has fallen by one count.
+    silent_share = math.sqrt(trace.resolution_rad / depth)
+    seen_from = end - max(0.85 - silent_share, 0.5) * fall_s
+    falling = np.array([seen_from, *times[times > seen_from], end])
+    if times[0] > seen_from or _has_hole(trace, falling, fall_s):
         return None
 
     def fit(bend_s: float) -> tuple[Floats, Floats, float]:
