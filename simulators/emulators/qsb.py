@@ -34,6 +34,8 @@ class QsbEmulator(Emulator):
             "split-reply",
             "late-reply",
             "error-reply",
+            "lost-reply",
+            "double-reply",
             "reset",
         }
     )
@@ -173,7 +175,7 @@ class QsbEmulator(Emulator):
         return (position - self._zero) % span
 
     def _line(self, kind: str, register: int, value: int, tick: int) -> bytes:
-        if self._faults.take("error-reply", self.model.time_s):
+        if self._faults.take("error-reply", "lost-reply", "double-reply", self.model.time_s):
             kind, value = "e", 0
         shape = self.registers[_FORMAT]
         stamp = [f"{self._timestamp(tick):08X}"] if shape & 4 else []
@@ -181,7 +183,10 @@ class QsbEmulator(Emulator):
         line = bytearray((" " if shape & 8 else "").join(fields), "ascii")
         if self._faults.take("garbage-reply", self.model.time_s):
             line[int(self._rng.integers(len(line)))] |= 0x80
-        return bytes(line) + (b"\r" if shape & 2 else b"") + (b"\n" if shape & 1 else b"")
+        line += (b"\r" if shape & 2 else b"") + (b"\n" if shape & 1 else b"")
+        if self._faults.take("lost-reply", self.model.time_s):
+            return b""
+        return bytes(line) * (2 if self._faults.take("double-reply", self.model.time_s) else 1)
 
     def _is_cut_off(self) -> bool:
         return any(self._faults.lasts(kind, self.model.time_s) for kind in ("silence", "drop-link"))
