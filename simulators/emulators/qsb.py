@@ -175,7 +175,7 @@ class QsbEmulator(Emulator):
         return (position - self._zero) % span
 
     def _line(self, kind: str, register: int, value: int, tick: int) -> bytes:
-        if self._faults.take("error-reply", "lost-reply", "double-reply", self.model.time_s):
+        if self._faults.take("error-reply", self.model.time_s):
             kind, value = "e", 0
         shape = self.registers[_FORMAT]
         stamp = [f"{self._timestamp(tick):08X}"] if shape & 4 else []
