@@ -56,7 +56,7 @@ def analyse_free_swing(times_s: ArrayLike, angle_rad: ArrayLike) -> FreeSwing:
     _require_enough(len(seen))
     table = np.array(seen)
     free, rest = _free(table[:, 1:3], table[:, 3], table[:, 4])
-    _require_enough(np.count_nonzero(free))
+    _require_enough(int(free.sum()))
     table = table[free]
     first, last = int(table[0, 0]), int(table[-1, 0]) + 1
     best, covariance, fitted = _fit_friction(table[:, 1:3], table[:, 4], rest)
@@ -117,7 +117,8 @@ def _weighted_median(values: Floats, weights: Floats) -> float:
 def _fit_friction(ends: Floats, sds: Floats, rest: float) -> tuple[Floats, Floats, Mask]:
     """Rest angle, dry and viscous friction; their covariance; and the half swings they rest on."""
     # Dividing an energy by this turns it into an angle, whose error is alike in every swing.
-    slopes = np.sqrt(np.mean(np.sin(ends - rest) ** 2, axis=1))
+    # It stops at 90°, or one swing from near the top would outweigh all the others.
+    slopes = np.sqrt(np.mean(np.sin(np.minimum(np.abs(ends - rest), math.pi / 2)) ** 2, axis=1))
 
     def residuals(trial: Floats, used: Mask) -> Floats:
         sides = ends[used] - trial[0]
@@ -135,7 +136,7 @@ def _fit_friction(ends: Floats, sds: Floats, rest: float) -> tuple[Floats, Float
     # The widest swings may miss the model by a share of their loss without being disturbed.
     expected = loss_terms(ends - rough.x[0]).sum(axis=1) @ rough.x[1:] / slopes
     used = np.abs(rough.fun) < _OUTLIER_SDS * spread + 0.5 * expected
-    _require_enough(np.count_nonzero(used))
+    _require_enough(int(used.sum()))
     fit = least_squares(residuals, rough.x, bounds=bounds, args=(used,), gtol=1e-14)
     freedom = len(fit.fun) - 3
     # Student's factor is folded in, so that two standard deviations cover 95 %.
@@ -151,7 +152,7 @@ def _misfit(amplitudes: Floats, lost: Floats, modelled: Floats, sds: Floats) -> 
     missed = np.mean((lost - modelled)[widest] ** 2)
     by_noise = np.mean((sds * np.sin(amplitudes))[widest] ** 2)
     size = max(float(np.abs(lost[widest]).mean()), 1e-12)
-    return math.sqrt(max(missed - by_noise, 0)) / size
+    return math.sqrt(max(float(missed - by_noise), 0)) / size
 
 
 def _small_angle_period(ends: Floats, periods: Floats) -> tuple[float, float]:

@@ -15,6 +15,7 @@ _CAP = 0.12
 # A parabola spends half of the cap's time in the cap's top quarter; a held arm spends more.
 _HELD_SHARE = 0.6
 _LARGEST_HOLE = 0.4
+_AMPLE_SAMPLES = 40
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,13 @@ def _vertex(
     grid = np.linspace(times[0], times[-1], 801)
     top = float(grid[curve(grid).argmin()])
     design = np.vander((times - top) / np.ptp(times), degree + 1, increasing=True)
-    drop, sd = float(curve(top)), _intercept_sd(design, drops - curve(times))
+    residuals = drops - curve(times)
+    drop, sd = float(curve(top)), _intercept_sd(design, residuals)
+    # Backlash or a moving support bends the cap, which a narrower fit follows better.
+    is_bent = residuals.std() > 2 * max(trace.noise_rad, trace.resolution_rad / math.sqrt(12))
+    can_narrow = len(times) > _AMPLE_SAMPLES and depth > 10 * trace.blur_rad
+    if is_bent and can_narrow and (narrower := _vertex(trace, before, after, depth / 3)):
+        _, drop, sd = narrower
     # A real top is not always a polynomial, but it cannot lie below samples that were taken.
     return top, min(drop, trace.blur_rad), sd
 
@@ -135,9 +142,13 @@ def _vertex(
 def _standstill(trace: Trace, moving: _Flank, still: _Flank) -> tuple[float, float, float] | None:
     """Fits a level that bends into a fall. Gives the bend's time, its drop and the drop's doubt."""
     depth = _CAP * float(moving.drop_rad.max())
-    end, quarter = moving.time_to(depth), moving.time_to(depth / 4)
-    fall_s = 2 * (end - quarter)
     # The level is the one just before the fall: a hand overshoots, and a latch settles.
+    end = moving.time_to(depth)
+    rough_fall_s = (moving.time_to(2 * depth) - end) / (math.sqrt(2) - 1)
+    settled = float(np.interp(end - 1.3 * rough_fall_s, moving.away_s, np.sort(moving.drop_rad)))
+    settled = settled if settled > trace.blur_rad else 0.0
+    end = moving.time_to(settled + depth)
+    fall_s = 2 * (end - moving.time_to(settled + depth / 4))
     still_s = still.away_s[np.count_nonzero(still.drop_rad <= trace.blur_rad) - 1]
     start = max(end - 2.5 * fall_s, -still_s)
     times = np.concatenate([-still.away_s[:0:-1], moving.away_s])
