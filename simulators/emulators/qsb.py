@@ -138,7 +138,8 @@ class QsbEmulator(Emulator):
 
     async def _keep_sending(self) -> None:
         while True:
-            await self.model.clock.sleep(_SEND_EVERY_S)
+            # A fixed period would beat against the reader's, and look like a drifting clock.
+            await self.model.clock.sleep(_SEND_EVERY_S * self._rng.uniform(0.5, 1.5))
             self.model.catch_up()
             self._stream_what_is_due()
 

@@ -210,6 +210,13 @@ async def test_a_reset_while_the_link_is_down_is_an_error(reply_format, evidence
     assert not isinstance(raised.value, LinkError)
 
 
+async def test_a_true_clock_keeps_its_rate():
+    async with encoder(read_every=0.02) as rig:
+        await rig.device.connect()
+        assert_swing(*await record(rig.device, 11))
+    assert not rig.events
+
+
 async def test_times_follow_the_pc_when_the_unit_runs_slow(monkeypatch):
     # Shorter spans than a real run's, so that the correction settles within the test.
     monkeypatch.setattr("daq.sample_clock._WINDOW_S", 1.0)
