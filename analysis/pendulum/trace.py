@@ -14,6 +14,8 @@ from analysis.errors import UnsupportedByData
 _FEWEST_SAMPLES = 20
 _MAD_TO_SD = 1.4826
 _NOISE_WINDOWS = 20_000
+# Mains hum and filtered noise look smooth from sample to sample, but not this far apart.
+_HUM_LAG_S = 0.007
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,9 @@ def clean_trace(times_s: ArrayLike, angle_rad: ArrayLike) -> Trace:
         angles = _unwrapped(angles)
     merged = np.bincount(stamp_of, angles) / shared_by
     step = float(np.median(np.diff(stamps)))
-    return Trace(stamps, merged, step, resolution, _noise(stamps, merged), tuple(warnings))
+    lag = max(1, min(round(_HUM_LAG_S / step), len(stamps) // _FEWEST_SAMPLES))
+    noise = max(_noise(stamps, merged), _noise(stamps[::lag], merged[::lag]))
+    return Trace(stamps, merged, step, resolution, noise, tuple(warnings))
 
 
 def _unwrapped(angles: Floats) -> Floats:

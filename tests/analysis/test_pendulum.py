@@ -105,6 +105,14 @@ def test_adc_noise_is_averaged_out_of_the_peaks():
     assert found.period_s == pytest.approx(PERIOD, rel=2e-3)
 
 
+def test_mains_hum_gives_no_false_peaks():
+    angles = swing(-60, 10)[0]
+    times, log = logged(angles)
+    found = analyse_free_swing(times, log + 0.004 * np.sin(math.tau * 50 * times))
+    assert np.degrees(found.peaks_rad) == pytest.approx(np.degrees(true_peaks(angles)), abs=0.1)
+    assert not found.warnings
+
+
 def test_an_arm_that_sticks_keeps_its_true_rest_angle():
     times, angles = logged(swing(30, 10, dry=0.02)[0])
     assert np.ptp(angles[-1000:]) == 0 and abs(angles[-1]) > 5 * COUNT
