@@ -1,0 +1,184 @@
+"""From a grey picture to the size of the one scratch in it."""
+
+import math
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.arrays import Floats
+from analysis.errors import UnsupportedByData
+from analysis.scratch.edges import fine_edges, rough_edges
+from analysis.scratch.locate import NO_SCRATCH, Mark, locate, reduced
+from analysis.scratch.outline import Scratch
+from analysis.scratch.strip import Strip, cut_strip
+from analysis.scratch.tips import fit_tip
+
+# Left, top, right and bottom, in pixels.
+Region: TypeAlias = tuple[float, float, float, float]
+
+SMALLEST_SIDE_PX = 24
+LEAST_WIDTH_PX = 3.0
+GOOD_WIDTH_PX = 10.0
+# A wider track is measured in a reduced picture, as its edges are no sharper than this.
+WORKING_WIDTH_PX = 55
+# What no averaging removes: where within a blurred edge the true one lies.
+EDGE_DOUBT_PX = 0.1
+TEXTURE_EDGE_DOUBT_PX = 0.5
+
+
+def measure_scratch(image: ArrayLike, m_per_px: float, region: Region | None = None) -> Scratch:
+    """Raises UnsupportedByData unless the picture, or its region, holds one whole scratch."""
+    if not 0 < m_per_px < math.inf:
+        raise UnsupportedByData(f"The scale must be above zero, not {m_per_px:g} m a pixel.")
+    view, corner = _cropped(np.asarray(image, dtype=np.float64), region)
+    mark, others = locate(view)
+    factor = max(1, int(mark.width // WORKING_WIDTH_PX))
+    view = reduced(view, factor) if factor > 1 else view
+    strip, rough = _aligned(view, mark.scaled(1 / factor))
+    _refuse_others(strip, rough, [other.scaled(1 / factor) for other in others], factor, corner)
+    scratch = _traced(strip, rough, m_per_px * factor, "frame" if region is None else "region")
+    warnings = [*scratch.warnings, *_doubts(scratch, m_per_px, mark)]
+    outline = (scratch.outline + 0.5) * factor - 0.5 + corner
+    return replace(scratch, outline=outline, warnings=tuple(warnings))
+
+
+def _cropped(image: Floats, region: Region | None) -> tuple[Floats, Floats]:
+    if image.ndim != 2 or not np.isfinite(image).all():
+        raise UnsupportedByData("The picture must be one plane of finite grey levels.")
+    height, width = image.shape
+    left, top, right, bottom = (max(0, round(x)) for x in region or (0, 0, width, height))
+    view = image[top:bottom, left:right]
+    if min(view.shape) < SMALLEST_SIDE_PX:
+        what = "The picture is" if region is None else f"Of the {width} × {height} px picture, "
+        raise UnsupportedByData(
+            f"{what}{'' if region is None else 'the region holds'} only {view.shape[1]} × "
+            f"{view.shape[0]} px. At least {SMALLEST_SIDE_PX} are needed each way."
+        )
+    return view, np.array([left, top], dtype=np.float64)
+
+
+def _aligned(image: Floats, mark: Mark) -> tuple[Strip, tuple[Floats, Floats]]:
+    """Moves the strip onto the track's own axis: the mark may be only a part of it."""
+    for _ in range(2):
+        strip = cut_strip(image, mark)
+        one, other = rough_edges(strip)
+        track = one + other > 0
+        along, midline = strip.along[track], (one - other)[track] / 2
+        weights = np.ones_like(along)
+        for _ in range(8):  # least absolute error, as chips lie to one side
+            slope, offset = np.polyfit(along, midline, 1, w=weights)
+            weights = (np.abs(midline - offset - slope * along) + 0.3) ** -0.5
+        middle = (along[0] + along[-1]) / 2
+        mark = replace(
+            mark,
+            centre=mark.centre + middle * mark.direction + (offset + slope * middle) * mark.normal,
+            direction=(mark.direction + slope * mark.normal) / math.hypot(1, slope),
+            length=float(np.ptp(along)),
+            width=float(np.quantile((one + other)[track], 0.85)),
+        )
+    strip = cut_strip(image, mark)
+    return strip, rough_edges(strip)
+
+
+def _refuse_others(
+    strip: Strip, rough: tuple[Floats, Floats], others: list[Mark], factor: int, corner: Floats
+) -> None:
+    mark, track = strip.mark, strip.along[rough[0] + rough[1] > 0]
+    apart = [
+        other
+        for other in others
+        if abs((other.centre - mark.centre) @ mark.normal) > mark.width
+        or not track[0] < (other.centre - mark.centre) @ mark.direction < track[-1]
+    ]
+    if apart:
+        centres = sorted(tuple(m.centre * factor + corner) for m in (mark, *apart))
+        places = ", ".join(f"({x:.0f}, {y:.0f})" for x, y in centres[:8])
+        raise UnsupportedByData(
+            f"There are several scratches, or pieces of one, near {places} px. "
+            "Give a region around the one to measure, or a manual outline."
+        )
+
+
+def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: str) -> Scratch:
+    along = strip.along
+    seen = np.flatnonzero(rough[0] + rough[1] > 0)
+    first, last = along[seen[[0, -1]]]
+    leaves = UnsupportedByData(
+        f"The scratch leaves the {frame}, so its length is unknown. "
+        "Take a wider view that shows both tips with some ground beyond them."
+    )
+    if seen[0] == 0 or seen[-1] == len(along) - 1:
+        raise leaves
+    one, other, blur = fine_edges(strip, rough)
+    start = fit_tip(along, one.raw + other.raw, first, last - first)
+    end = fit_tip(-along[::-1], (one.raw + other.raw)[::-1], -last, last - first)
+    if start.position < along[0] - strip.step or -end.position > along[-1] + strip.step:
+        raise leaves
+
+    inside = (along > start.position) & (along < -end.position)
+    taper = np.where(along < (first + last) / 2, start.width_at(along), end.width_at(-along))
+    by_tip = np.minimum(along - first, last - along) < 0.1 * (last - first)
+    unresolved = by_tip & (taper < 2 * blur)
+    upper, lower = (np.where(unresolved, taper / 2, e.smooth)[inside] for e in (one, other))
+    width = np.maximum(upper + lower, 0)
+    if width.max() <= 0:
+        raise UnsupportedByData(NO_SCRATCH)
+    widest = int(np.argmax(width))
+    length = -end.position - start.position
+    stations = np.concatenate([[start.position], along[inside], [-end.position]])
+    outline = np.vstack(
+        [
+            strip.points(stations, np.pad(upper, 1)),
+            strip.points(along[inside], upper - width)[::-1],
+        ]
+    )
+    bias = 2 * (TEXTURE_EDGE_DOUBT_PX if strip.by_texture else EDGE_DOUBT_PX * max(blur, 1))
+    noise = np.hypot(one.uncertainty, other.uncertainty)[inside]
+    warnings = []
+    if max(upper.max(), lower.max()) > strip.middle - 3:
+        warnings.append("The outline reaches as far from the axis as is searched. Check it.")
+    return Scratch(
+        length * m_per_px,
+        float(width[widest]) * m_per_px,
+        float(width.sum()) * strip.step * m_per_px**2,
+        math.hypot(start.uncertainty, end.uncertainty) * m_per_px,
+        math.hypot(noise[widest], bias) * m_per_px,
+        math.hypot(noise.min(), bias) * length * m_per_px**2,
+        outline,
+        tuple(warnings),
+    )
+
+
+def _doubts(scratch: Scratch, m_per_px: float, mark: Mark) -> list[str]:
+    across = scratch.max_width_m / m_per_px
+    if across < LEAST_WIDTH_PX:
+        raise UnsupportedByData(
+            f"The scratch is under {LEAST_WIDTH_PX:g} px wide, too few for a width. "
+            "Use a higher magnification."
+        )
+    doubts = []
+    if across < GOOD_WIDTH_PX:
+        doubts.append(
+            f"The scratch is only {across:.1f} px wide, so its width and area are coarse. "
+            "Use a higher magnification."
+        )
+    if scratch.k_uncertainty > 0.03 * scratch.k:
+        doubts.append(
+            f"The edges are indistinct: K is uncertain by {scratch.k_uncertainty / scratch.k:.0%}. "
+            "Check the outline."
+        )
+    if scratch.k < 5:
+        doubts.append(
+            f"The mark is only {scratch.k:.1f} times as long as it is wide, which is short for "
+            "a pendulum scratch. Check the outline."
+        )
+    elif scratch.area_m2 < 0.5 * scratch.length_m * scratch.max_width_m:
+        doubts.append(
+            "The greatest width is that of one large chip, or of dirt on the edge. "
+            "Check the outline."
+        )
+    if scratch.length_m / m_per_px < 0.85 * mark.length:
+        doubts.append("The outline covers only a part of the mark that was found. Check it.")
+    return doubts
