@@ -7,6 +7,8 @@ import typer
 
 from rigbook.cli.options import AsJson, ReportPath
 from rigbook.cli.output import present
+from rigbook.cli.scribing_measure import measure
+from rigbook.cli.scribing_rank import rank
 
 app = typer.Typer(help="Pendulum scribing: swings, scratches and the ranking of materials.")
 
@@ -38,3 +40,7 @@ def swing(
 
     result = swing_from_file(file, Choices(channel, rate, unit, counts_per_turn, time, sheet))
     present(result, as_json=as_json, report=report, sources=[file])
+
+
+app.command()(measure)
+app.command()(rank)
