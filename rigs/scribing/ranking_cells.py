@@ -5,6 +5,7 @@ with no time. Here steel "45" stands beside "40Х", a tie reads "1–2", and T i
 """
 
 import re
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,9 @@ from daq.importers.table.workbook import sheet_cells
 
 RANGE = re.compile(r"(\d+) ?[-–—−] ?(\d+)")
 _RANGE_CELL = re.compile(rf"(?<![\w.:/-]){RANGE.pattern}(?![\w.:/-])")
+_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\u200b\ufeff]")
+# In a heading set in capitals, the micro sign turns into a Greek capital mu.
+_CAPITAL_MICROMETRE = re.compile("\u039c[Mm](?![A-Za-z])")
 _MAX_BYTES = 16 * 2**20
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -37,7 +41,7 @@ def read_cells(path: Path, sheet: str | None) -> tuple[Dataset, list[int]]:
         lines = sheet_lines or text.decode(data).rstrip("\0\x1a").splitlines()
         if not any(line.strip() for line in lines):
             raise InputError("the file is empty.")
-        as_numbers = [_RANGE_CELL.sub(r"\1", line) for line in lines]
+        as_numbers = [_RANGE_CELL.sub(r"\1", _CAPITAL_MICROMETRE.sub("µm", line)) for line in lines]
         layout = find_layout(as_numbers, [], "\t" if is_workbook else None)
         as_text = replace(layout, fields=tuple(replace(f, kind=Kind.TEXT) for f in layout.fields))
         body = "\n".join(lines[layout.lines_above :]).encode()
@@ -45,7 +49,7 @@ def read_cells(path: Path, sheet: str | None) -> tuple[Dataset, list[int]]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     columns = tuple(
-        _column(field, tuple(" ".join(cell.split()) for cell in cells))
+        _column(field, tuple(map(_tidy, cells)))
         for field, cells in zip(layout.fields, rows.columns, strict=True)
         if field.heading or any(cells)
     )
@@ -63,6 +67,11 @@ def _sheet_lines(path: Path, sheet: str | None) -> tuple[list[str], list[str]]:
         for row in sheet_cells(book, name)
     ]
     return lines, [note for note in chosen.warnings if "--sheet" in note]
+
+
+def _tidy(cell: str) -> str:
+    """Names that look the same are the same."""
+    return unicodedata.normalize("NFC", " ".join(_UNSEEN.sub("", cell).split()))
 
 
 def _column(field: Field, cells: tuple[str, ...]) -> Column:

@@ -120,7 +120,10 @@ def _from_table(path: Path, flags: Mapping[str, str | None], sheet: str | None) 
             if math.isfinite(value := float(column.values[index])):
                 stated.setdefault(material, {}).setdefault(column.name, []).append(value)
     if not any(row.k for row in found.rows):
-        raise InputError(f"{path}: no row gives both a length and a width, or K.")
+        raise InputError(
+            f"{path}: no row gives both a length and a width, or K, as plain numbers. "
+            "Check that units stand in the headings and not in the cells."
+        )
     found.properties = _means(stated)
     found.warnings += _k_doubts(found.rows)
     return found

@@ -61,6 +61,7 @@ def test_the_published_ranks(shared, ranked, tmp_path, form):
         "no;material;length_mm;max_width_um;area_mm2;tool life",
         "№;Материал;Длина царапины, мм;Ширина, мкм;Площадь, мм²;Стойкость, мин",
         "Повтор;Матеріал;Довжина (мм);Ширина (мкм);Площа (мм2);Стійкість",
+        "NO;MATERIAL;LENGTH [MM];WIDTH [\u039cM];AREA [MM²];TOOL LIFE",
         "repeat;Grade;L [mm];b [µm];S [mm^2];T, min",
     ],
 )
@@ -93,6 +94,7 @@ def test_differing_conditions_are_refused(ranked, column):
     ("table", "cause"),
     [
         ("", "empty"),
+        ("material,length,width\nA,4 mm,1\nB,5 mm,1\n", "not in the cells"),
         ("material,length\nA,4\nB,5\n", "--width"),
         ("material,length,width\nA,4,1\nB,5,0\n", "line 3.*above zero"),
         ("material,length [mm],width\nA,4,1\n", "no known unit"),
@@ -103,6 +105,11 @@ def test_differing_conditions_are_refused(ranked, column):
 def test_bad_tables(ranked, table, cause):
     with pytest.raises(InputError, match=cause):
         ranked(table)
+
+
+def test_unseen_characters_do_not_split_a_material(ranked):
+    found = ranked("material,length,width\nЙ1,40,1\nИ\u03061\u200b,41,1\n")
+    assert order(found) == [("Й1", 1)]
 
 
 def test_doubtful_cells_and_names_are_reported(ranked):
