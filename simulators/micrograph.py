@@ -144,8 +144,8 @@ def _streaks(across: Field, rng: np.random.Generator) -> Field:
         for row, size_px in zip(white, (0.8, 3.0), strict=True)
     )
     profile = fine + coarse
-    marks: Field = ((profile - profile.mean()) / profile.std()).astype(np.float32)
-    return marks[index]
+    marks = (profile - profile.mean()) / profile.std()
+    return np.asarray(marks[index], dtype=np.float32)
 
 
 def _sprinkle(grey: Field, count: int, rng: np.random.Generator) -> None:

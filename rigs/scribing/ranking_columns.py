@@ -16,7 +16,7 @@ _PARTS = {
     "aside": r"\b(std|sd|sigma|uncert|error|date|operator|note|comment|погрешн|похибк|дата|прим)",
     "property": r"hardness|modulus|life|tough|strength|тв[её]рд|модул|стойк|стійк|прочн|міцн",
     "release": r"\b(release|drop|сброс|отпуск|отклон|скидан|відпуск|відхил|пуск)",
-    "arm": r"\b(arm\b|pendulum (len|rad)|плеч|рычаг|важ[іе]л|ρ$)|(длин|довжин)\w* маятн",
+    "arm": r"\b(arm\b|pendulum (len|rad)|tip rad|плеч|рычаг|важ[іе]л|ρ$)|(длин|довжин)\w* маятн",
     "cone": r"\b(cone|apex|indenter|конус|индентор|індентор|вершин)",
     "depth": r"\b(depth|глубин|глибин)",
     "k": rf"^(rank |ранг )?([kк]|[kк] ratio|([kк] )?l b){_TAIL}|^(коэф|коеф|coef|ratio)\w* [kк]$",

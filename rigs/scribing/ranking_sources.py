@@ -24,10 +24,10 @@ from rigs.scribing.ranking_rows import Properties, ScratchRow
 _SI_UNITS = {"length": "m", "width": "m", "area": "m^2", "energy": "J", "k": ""}
 # Under the names that a session gives them, so that the two can be compared.
 _CONDITIONS = {
-    "depth": ("depth_um", "um"),
+    "depth": ("set_depth_um", "um"),
     "cone": ("cone_angle_deg", "deg"),
     "release": ("release_angle_deg", "deg"),
-    "arm": ("arm_length_mm", "mm"),
+    "arm": ("tip_radius_m", "m"),
 }
 _K_TOLERANCE = 0.05
 

@@ -82,7 +82,7 @@ def test_grades_that_are_numbers_and_sizes_with_no_unit(ranked):
     assert warned(found, "share one unit")
 
 
-@pytest.mark.parametrize("column", ["depth [um]", "cone angle", "Угол сброса", "arm length, mm"])
+@pytest.mark.parametrize("column", ["depth [um]", "cone angle", "Угол сброса", "arm length, m"])
 def test_differing_conditions_are_refused(ranked, column):
     table = f"material;length;width;{column}\nA;40;1;60\nB;40;2;"
     assert order(ranked(table + "60\n")) == [("A", 1), ("B", 2)]
