@@ -1,4 +1,7 @@
 import json
+from contextlib import nullcontext
+from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 import xlsxwriter
@@ -7,6 +10,7 @@ from matplotlib.figure import Figure
 from analysis.errors import UnsupportedByData
 from daq.errors import InputError
 from rigbook.cli.scribing_rank import rank
+from rigs.scribing import ranking_sources
 from rigs.scribing.ranking import ScratchRow, ranking_result
 
 
@@ -131,3 +135,26 @@ def test_a_sessions_scratches_and_the_plots():
     assert any("1 of 6 scratches (D)" in warning for warning in result.warnings)
     result.plots[0].draw(figure := Figure())
     assert [axes.get_xlabel() for axes in figure.axes] == ["K", "Width, µm", "Energy, J"]
+
+
+def test_a_session_joins_a_table_only_at_the_same_depth(tmp_path, monkeypatch):
+    scratch = {"material": "A", "length_um": 4000, "max_width_um": 100}
+    scratch["conditions"] = {"set_depth_um": 20.0}
+    own = ranking_result([ScratchRow.from_json(scratch)])
+    own = replace(own, values={"scratches": [scratch], "properties": {"A": {"hardness": 9}}})
+    opened = nullcontext(SimpleNamespace(info=SimpleNamespace(simulated=True)))
+    monkeypatch.setattr(ranking_sources, "Session", lambda path: opened)
+    monkeypatch.setattr(ranking_sources, "evaluate", lambda session: own)
+    session, table = tmp_path / "a.h5", tmp_path / "b.csv"
+    session.write_bytes(b"\x89HDF\r\n")
+
+    def joined(depth_mm):
+        table.write_text(f"material,L [mm],b [mm],depth [mm]\nB,4,0.2,{depth_mm}\n")
+        return ranking_sources.read_scratches([table, session], {})
+
+    found = joined(0.02)
+    assert order(ranking_result(found.rows).values) == [("A", 1), ("B", 2)]
+    assert found.properties == {"A": {"hardness": 9}}
+    assert found.warnings == ["a.h5: This session is simulated."]
+    with pytest.raises(UnsupportedByData, match="30 for B; 20 for A"):
+        ranking_result(joined(0.03).rows)
