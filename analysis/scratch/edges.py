@@ -8,12 +8,13 @@ from scipy import ndimage, optimize, special
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
-from analysis.scratch.locate import NO_SCRATCH, spread
+from analysis.scratch.locate import NO_SCRATCH
 from analysis.scratch.strip import Strip, running_median
+from analysis.scratch.views import spread
 
 SMOOTHING_STATIONS = (1, 2, 4, 8, 16, 32, 64)
 # A bump of this many standard deviations is a chip, and is not smoothed away.
-CHIP_SIGNIFICANCE = 2.5
+CHIP_SIGNIFICANCE = 2.8
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,12 @@ def rough_edges(strip: Strip) -> tuple[Floats, Floats]:
     coverage, middle = strip.coverage, strip.middle
     noise = spread(ndimage.uniform_filter(coverage, 3)[[1, 4, -5, -2]]) * 3
     votes = np.clip(coverage, -3 * noise, 1 + 3 * noise) - 0.5
-    if not strip.by_texture:
+    if strip.cue == "brightness":
         # Dust near an edge is no chip unless it touches.
         patches, _ = ndimage.label(ndimage.gaussian_filter(votes, min(2.0, 2 * noise)) > 0)
         apart = (patches > 0) & ~np.isin(patches, patches[middle - 1 : middle + 2])
         votes[ndimage.binary_dilation(apart)] = -0.5
-    stiffness = 0.3 + (6.0 if strip.by_texture else 2.5) * noise
+    stiffness = 0.3 + (2.5 if strip.cue == "brightness" else 6.0) * noise
     one, other = (_best_path(side, stiffness) for side in (votes[middle:], votes[middle::-1]))
     # The longest run that is mostly track, so that a speck across it does not end it.
     present = ndimage.uniform_filter1d(np.where(one + other > 0, 1.0, -1.5), 3)
@@ -71,23 +72,25 @@ def fine_edges(strip: Strip, rough: tuple[Floats, Floats]) -> tuple[Edge, Edge, 
     sides = strip.coverage[middle:], strip.coverage[middle::-1]
     width = rough[0] + rough[1]
     wide = width >= 0.85 * np.quantile(width[width > 0], 0.8)
-    blur = 1.5 if strip.by_texture else _blur(sides, rough, wide)
+    blur = 1.5 if strip.cue == "texture" else _blur(sides, rough, wide)
+    if strip.cue == "marks":
+        blur = min(blur, 1.5)
     band = 2 * blur + 0.7
     edges = []
     for side, edge, opposite in zip(sides, rough, rough[::-1], strict=True):
         level = np.ones_like(edge)
         for _ in range(2):
-            if not strip.by_texture:
+            if strip.cue == "brightness":
                 level = _level_inside(side, edge, opposite, wide, blur)
             inner, outer = np.maximum(edge - band, 0), edge + band
             raw = inner + _integral(side, inner, outer) / level
             # The same sum over plain ground shows the noise, however it is correlated.
             far = np.full_like(edge, len(side) - 2.0)
             noise = _integral(side, far - 2 * band, far) / level
-            smooth, uncertainty = _smoothed(raw, noise, 2 if strip.by_texture else 0)
+            smooth, uncertainty = _smoothed(raw, noise, 0 if strip.cue == "brightness" else 2)
             edge = np.clip(smooth, 0, len(side) - 1)
         edges.append(Edge(raw, smooth, uncertainty))
-    if strip.by_texture:
+    if strip.cue == "texture":
         shift = _texture_shift(strip, edges, wide)
         edges = [
             Edge(e.raw + shift * np.clip(e.smooth, 0, 1), e.smooth + shift, e.uncertainty)

@@ -1,7 +1,6 @@
 """Finds the long marks in a reduced copy of the picture, and picks the scratch among them."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
+from analysis.scratch.views import line_angle, smoothed_along_line, spread, standardised, views_of
 
 SEARCH_PIXELS = 160_000
 SMOOTHING_CELLS = (0.7, 1.8, 4.0)
@@ -16,6 +16,9 @@ SMOOTHING_CELLS = (0.7, 1.8, 4.0)
 OUTLINE_LEVEL = 2.5
 LEAST_LEVEL = 3.6
 LEAST_ELONGATION = 2.5
+# Unless a mark is this plain, the slower search for faint lines is made too.
+CLEAR_LEVEL = 6.0
+CLEAR_SCORE = 100.0
 # A second mark with this share of the first one's strength is another scratch.
 RIVAL_SHARE = 0.3
 # Scale bars and captions lie this close to a side of the frame.
@@ -36,7 +39,6 @@ class Mark:
     area: float
     level: float
     score: float
-    cut_by_frame: bool
 
     @property
     def normal(self) -> Floats:
@@ -52,94 +54,65 @@ class Mark:
         )
 
 
-def reduced(image: Floats, factor: int) -> Floats:
-    rows, columns = (size // factor for size in image.shape)
-    bands = image[: rows * factor, : columns * factor].reshape(rows, factor, -1).mean(axis=1)
-    return np.asarray(bands.reshape(rows, columns, factor).mean(axis=2))
-
-
-def spread(values: Floats) -> float:
-    """A standard deviation that outliers do not inflate."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
-
-
 def locate(image: Floats) -> tuple[Mark, list[Mark]]:
     """The strongest mark, and the others that look as much like a scratch."""
     factor = max(1, min(round(math.sqrt(image.size / SEARCH_PIXELS)), min(image.shape) // 16))
-    views = [(kind, _marks(view, level, blur)) for kind, view, level, blur in _views(image, factor)]
-    views = [(kind, marks) for kind, marks in views if marks]
-    if not views:
+    views = views_of(image, factor)
+    found = [
+        (kind, mark)
+        for kind, view in views.items()
+        for blur in SMOOTHING_CELLS
+        for mark in _marks_at_each_level(
+            standardised(ndimage.gaussian_filter(view, blur)), blur, blur
+        )
+    ]
+    if not any(mark.level > CLEAR_LEVEL and mark.score > CLEAR_SCORE for _, mark in found):
+        for kind, view in views.items():
+            angle = line_angle(view)
+            for blur, reach in ((1.2, max(view.shape) / 50), (2.0, max(view.shape) / 25)):
+                along_line = smoothed_along_line(view, angle, blur, reach)
+                found += [(kind, mark) for mark in _marks_at_each_level(along_line, blur, reach)]
+    if not found:
         raise UnsupportedByData(NO_SCRATCH)
-    kind, marks = max(views, key=lambda view: view[1][0].score)
-    best = marks[0]
-    others = [mark for mark in marks[1:] if _rivals(mark, best, 1.0)]
-    # The other way round in brightness, unless it is the raised rim of this one.
+    found.sort(key=lambda pair: -pair[1].score)
+    kind, best = found[0]
     opposite = {"dark": "light", "light": "dark"}.get(kind)
-    for other_kind, marks in views:
-        if other_kind == opposite and not others:
-            others = [m for m in marks if _rivals(m, best, 2.5) and m.score > 0.6 * best.score]
+    others: list[Mark] = []
+    for other_kind, mark in found[1:]:
+        alike = other_kind == kind and _rivals(mark, best, 1.0)
+        # The other way round in brightness, unless it is the raised rim of this one.
+        reverse = other_kind == opposite and mark.score > 0.6 * best.score
+        if (alike or (reverse and _rivals(mark, best, 2.5))) and not any(
+            _overlaps(mark, other, 1.0) for other in others
+        ):
+            others.append(mark)
     return best.scaled(factor), [mark.scaled(factor) for mark in others]
 
 
+def _overlaps(mark: Mark, other: Mark, widths_apart: float) -> bool:
+    offset = mark.centre - other.centre
+    beside = abs(offset @ other.normal) < widths_apart * other.width
+    return bool(beside and abs(offset @ other.direction) < other.length / 2)
+
+
 def _rivals(mark: Mark, best: Mark, widths_apart: float) -> bool:
-    offset = mark.centre - best.centre
-    beside = abs(offset @ best.normal) < widths_apart * best.width
-    if beside and abs(offset @ best.direction) < best.length / 2:
-        return False
-    return (
+    return not _overlaps(mark, best, widths_apart) and (
         mark.score > RIVAL_SHARE * best.score
         and mark.length > RIVAL_SHARE * best.length
         and mark.width > RIVAL_SHARE * best.width
     )
 
 
-def _views(image: Floats, factor: int) -> Iterator[tuple[str, Floats, float, float]]:
-    """Each way in which a track can stand out, at several sizes and thresholds."""
-    brightness = _flattened(reduced(image, factor))
-    steps = np.abs(np.diff(image, axis=0, append=image[-2:-1]))
-    steps += np.abs(np.diff(image, axis=1, append=image[:, -2:-1]))
-    roughness = reduced(steps, factor)
-    textured = np.median(roughness) > 1e-3 * np.ptp(brightness)
-    if textured:
-        roughness = _flattened(np.log(roughness / np.median(roughness) + 0.2))
-    for blur in SMOOTHING_CELLS:
-        light = _standardised(ndimage.gaussian_filter(brightness, blur))
-        views = {"light": light, "dark": -light}
-        if textured:
-            smooth = -_standardised(ndimage.gaussian_filter(roughness, blur))
-            # Burnished metal is both; spalled patches are as smooth, but dark.
-            views |= {"smooth": smooth, "burnished": _standardised(np.minimum(light, smooth))}
-        for kind, view in views.items():
-            top = float(np.quantile(view[::2, ::2], 0.999))
-            for level in (OUTLINE_LEVEL, *(x for x in (top / 5, top / 2) if x > LEAST_LEVEL)):
-                # Outlines far down the flanks of a strong mark take in its surroundings.
-                yield kind, np.minimum(view, 3 * level), level, blur
+def _marks_at_each_level(view: Floats, blur: float, reach: float) -> list[Mark]:
+    top = float(np.quantile(view[::2, ::2], 0.999))
+    levels = [OUTLINE_LEVEL, *(level for level in (top / 5, top / 2) if level > LEAST_LEVEL)]
+    # The cap keeps a faint halo from scoring by the strong mark within it.
+    return [m for x in levels for m in _marks(np.minimum(view, 3 * x), x, blur, reach)]
 
 
-def _standardised(view: Floats) -> Floats:
-    sample = view[::2, ::2]
-    return np.asarray((view - np.median(sample)) / max(spread(sample), np.ptp(view) / 200, 1e-12))
-
-
-def _flattened(view: Floats) -> Floats:
-    """Takes away uneven light, as a quartic surface that ignores whatever stands out."""
-    down, across = (np.vander(np.linspace(-1, 1, size), 5, increasing=True) for size in view.shape)
-    step = max(1, round(math.sqrt(view.size / 4000)))
-    terms = np.einsum("yi,xj->yxij", down[::step], across[::step]).reshape(-1, 25)
-    values = view[::step, ::step].ravel()
-    orders = np.add.outer(range(5), range(5)).ravel()
-    rest = values - np.median(values)
-    for order in (1, 2, 2, 2, 4, 4):
-        ground = np.abs(rest - np.median(rest)) <= 2.5 * spread(rest) + 1e-9
-        used = terms * (orders <= order)
-        weights = np.linalg.lstsq(used[ground], values[ground], rcond=None)[0]
-        rest = values - used @ weights
-    return np.asarray(view - down @ weights.reshape(5, 5) @ across.T)
-
-
-def _marks(view: Floats, level: float, blur: float) -> list[Mark]:
+def _marks(view: Floats, level: float, blur: float, reach: float) -> list[Mark]:
     labels, _ = ndimage.label(view > level, np.ones((3, 3)))
-    shortest = max(12.0, 8 * blur, 0.04 * max(view.shape))
+    shortest = max(12.0, 8 * reach, 0.04 * max(view.shape))
     marks = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         if math.hypot(*(side.stop - side.start for side in box)) < shortest:
@@ -179,4 +152,4 @@ def _mark(cells: Floats, view: Floats, blur: float) -> Mark | None:
     # Grinding marks run from side to side; a scratch that does so wins only if nothing else can.
     score = (level - OUTLINE_LEVEL) * math.sqrt(len(body) / (1 + blur)) / (1 + 2 * at_frame.all())
     middle = centre + direction * (along.min() + along.max()) / 2
-    return Mark(middle, direction, length, width, len(cells), level, score, bool(at_frame.any()))
+    return Mark(middle, direction, length, width, len(cells), level, score)

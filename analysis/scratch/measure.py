@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
 from analysis.scratch.edges import fine_edges, rough_edges
-from analysis.scratch.locate import NO_SCRATCH, Mark, locate, reduced
+from analysis.scratch.locate import NO_SCRATCH, Mark, locate
 from analysis.scratch.outline import Scratch
 from analysis.scratch.strip import Strip, cut_strip
 from analysis.scratch.tips import fit_tip
+from analysis.scratch.views import reduced
 
 # Left, top, right and bottom, in pixels.
 Region: TypeAlias = tuple[float, float, float, float]
@@ -24,8 +25,7 @@ GOOD_WIDTH_PX = 10.0
 # A wider track is measured in a reduced picture, as its edges are no sharper than this.
 WORKING_WIDTH_PX = 55
 # What no averaging removes: where within a blurred edge the true one lies.
-EDGE_DOUBT_PX = 0.1
-TEXTURE_EDGE_DOUBT_PX = 0.5
+EDGE_DOUBT_PX = {"brightness": 0.1, "marks": 0.25, "texture": 0.35}
 
 
 def measure_scratch(image: ArrayLike, m_per_px: float, region: Region | None = None) -> Scratch:
@@ -134,7 +134,7 @@ def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: 
             strip.points(along[inside], upper - width)[::-1],
         ]
     )
-    bias = 2 * (TEXTURE_EDGE_DOUBT_PX if strip.by_texture else EDGE_DOUBT_PX * max(blur, 1))
+    bias = 2 * EDGE_DOUBT_PX[strip.cue] * max(blur, 1)
     noise = np.hypot(one.uncertainty, other.uncertainty)[inside]
     warnings = []
     if max(upper.max(), lower.max()) > strip.middle - 3:

@@ -1,16 +1,21 @@
 """The picture resampled along a mark, and the evidence that each sample is track."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
-from analysis.scratch.locate import NO_SCRATCH, Mark, spread
+from analysis.scratch.grinding import grinding_marks
+from analysis.scratch.locate import NO_SCRATCH, Mark
+from analysis.scratch.views import spread
 
 STATIONS = 500
+SHADE_PX = 12.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,8 @@ class Strip:
     samples: Floats
     # By station: 1 on the track and 0 on the ground, on average.
     coverage: Floats
-    by_texture: bool
+    # What tells track from ground: its grey, the lack of grinding marks, or less scatter.
+    cue: Literal["brightness", "marks", "texture"]
 
     @property
     def middle(self) -> int:
@@ -70,6 +76,19 @@ def cut_strip(image: Floats, mark: Mark) -> Strip:
     contrast = float(np.median(samples[core]))
     floor = 0.02 * abs(contrast) + 1e-9
     inner, outer = (spread(samples[part]) + floor for part in (core, ground))
+    marks = grinding_marks(samples, (np.abs(across) > 0.55 * reach) & seen)
+    if marks is not None:
+        marks_tell_more = float(np.std(marks[core])) > 1.2 * inner
+        if abs(contrast) > (2.5 if marks_tell_more else 0.5) * outer:
+            coverage = _share(by_station, samples - marks, (contrast - marks) * seen, core)
+            return Strip(mark, by_station(along), step, samples, coverage, "brightness")
+        # Fine detail alone, since the flanks of a groove are shaded.
+        shade, marks_shade = (ndimage.gaussian_filter1d(x, SHADE_PX) for x in (samples, marks))
+        detail = marks - marks_shade
+        coverage = _share(by_station, detail - (samples - shade), detail * seen, core)
+        if abs(contrast) > 0.5 * outer:  # spalled patches have lost their marks too
+            coverage[by_station(shade) * np.sign(contrast) < -0.8 * outer] = 0
+        return Strip(mark, by_station(along), step, samples, coverage, "marks")
     by_texture = abs(contrast) < 2.2 * outer and inner < 0.7 * outer * min(
         1.0, 1.4 * outer / (abs(contrast) + 1e-12)
     )
@@ -82,7 +101,18 @@ def cut_strip(image: Floats, mark: Mark) -> Strip:
     if abs(high - low) < 1e-9:
         raise UnsupportedByData(NO_SCRATCH)
     coverage = by_station(np.where(seen, (evidence - low) / (high - low), 0.0))
-    return Strip(mark, by_station(along), step, samples, coverage, by_texture)
+    return Strip(mark, by_station(along), step, samples, coverage, "texture" if by_texture else "brightness")
+
+
+def _share(
+    by_station: Callable[[Floats], Floats], change: Floats, whole: Floats, core: np.ndarray
+) -> Floats:
+    """`change` over `whole`. Where that is near zero, neighbours along the track stand in."""
+    moved, full = by_station(whole * change), by_station(whole**2)
+    weight = float(np.mean(whole[core] ** 2))
+    nearby = ndimage.gaussian_filter1d(moved, 4) / (ndimage.gaussian_filter1d(full, 4) + weight / 1e3)
+    lacking = np.maximum(0.7 * weight - full, 0)
+    return np.asarray((moved + lacking * nearby) / (full + lacking))
 
 
 def _within_frame(image: Floats, mark: Mark) -> Floats:
