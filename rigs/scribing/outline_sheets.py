@@ -44,7 +44,7 @@ def outline_sheets(pictures: Mapping[str, Thumbnail]) -> list[Plot]:
     """`pictures` are by title. Where there are too many, the last ones are left out."""
     shown = list(pictures.items())[:_MOST]
     left_out = f" {len(pictures) - _MOST} more are in the session." * (len(pictures) > _MOST)
-    plots = []
+    plots: list[Plot] = []
     for first in range(0, len(shown), _PER_SHEET):
         sheet = shown[first : first + _PER_SHEET]
         aspect = max(picture.height / picture.width for _, picture in sheet)

@@ -44,6 +44,8 @@ class ScribingSimulation(SimulationSettings):
     angle_noise: Annotated[Angle, Field(ge=0)] = math.radians(0.003)
     force_noise: Annotated[float, Field(ge=0), Quantity("N")] = 0.1
     pixel_size: Length = 6e-6
+    # Specks in each picture. One that touches the scratch is measured as a chip.
+    dust: int = Field(default=0, ge=0, le=1000)
     # The operator measures under the eyepiece and types the sizes.
     typed_sizes: bool = False
 
@@ -144,11 +146,11 @@ class ScribingPendulum(Model[ScribingSimulation]):
         if quantity == "guard":
             return np.full(len(times_s), float(self._guard_closed))
         settings, (times, angles, forces) = self.settings, self._track
-        noise = self._noise.normal(0, settings.noise, len(times_s))
+        noise: Samples = self._noise.normal(0, settings.noise, len(times_s))
         if quantity == "force":
-            return np.interp(times_s, times, forces) + noise * settings.force_noise
+            return np.asarray(np.interp(times_s, times, forces) + noise * settings.force_noise)
         shown = np.interp(times_s, times, angles) + settings.sensor_zero
-        return shown + noise * settings.angle_noise
+        return np.asarray(shown + noise * settings.angle_noise)
 
     def truth(self) -> dict[str, Any]:
         materials = {scratch.material for scratch in self._scratches}
@@ -203,6 +205,7 @@ class ScribingPendulum(Model[ScribingSimulation]):
             rng=self._rng,
             angle_rad=self._rng.uniform(-0.08, 0.08),
             chipping=material.chipping,
+            dust=settings.dust,
         )
         self._scratches.append(Scratch(material, picture))
         return Cut(settings.tip_radius, depth_m, half_angle, material.cutting_pressure_pa * tougher)
