@@ -13,6 +13,7 @@ from analysis.scratch.strip import Strip, running_median
 from analysis.scratch.views import spread
 
 SMOOTHING_STATIONS = (1, 2, 4, 8, 16, 32, 64)
+FINEST_SMOOTHING = {"brightness": 0, "marks": 1, "texture": 2}
 # A bump of this many standard deviations is a chip, and is not smoothed away.
 CHIP_SIGNIFICANCE = 2.8
 
@@ -55,6 +56,8 @@ def _best_path(votes: Floats, stiffness: float) -> Floats:
     shares = np.vstack([np.zeros(votes.shape[1]), votes[0] / 2, votes[1:]])
     totals = np.cumsum(shares, axis=0).T.copy()
     cost = stiffness * np.arange(len(shares))
+    # The edge starts and ends on the axis, or it would run on to the frame to save the cost.
+    totals[[0, -1]] -= cost
     for station in range(1, len(totals)):
         before = totals[station - 1]
         outward = np.maximum.accumulate(before + cost) - cost
@@ -87,7 +90,7 @@ def fine_edges(strip: Strip, rough: tuple[Floats, Floats]) -> tuple[Edge, Edge, 
             # The same sum over plain ground shows the noise, however it is correlated.
             far = np.full_like(edge, len(side) - 2.0)
             noise = _integral(side, far - 2 * band, far) / level
-            smooth, uncertainty = _smoothed(raw, noise, 0 if strip.cue == "brightness" else 2)
+            smooth, uncertainty = _smoothed(raw, noise, FINEST_SMOOTHING[strip.cue])
             edge = np.clip(smooth, 0, len(side) - 1)
         edges.append(Edge(raw, smooth, uncertainty))
     if strip.cue == "texture":

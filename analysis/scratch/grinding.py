@@ -13,7 +13,7 @@ LEAST_EXPLAINED = 0.15
 
 
 def grinding_marks(samples: Floats, ground: Mask) -> Floats | None:
-    """For a strip with ground on both sides. None unless straight marks cross it."""
+    """None unless straight marks run from the upper half of the ground to the lower."""
     rows, columns = np.indices(samples.shape)
     rows = rows - len(samples) // 2
     down, right = (ndimage.gaussian_filter(samples, 1.2, order=n) for n in ((1, 0), (0, 1)))
@@ -44,7 +44,8 @@ def grinding_marks(samples: Floats, ground: Mask) -> Floats | None:
     def unexplained(angle: float) -> float:
         return float(np.var(samples[other] - profile(angle, one)[bins(angle, other)]))
 
-    for step in (0.012, 0.002):
+    coarse = min(0.012, 2.5 / len(samples))
+    for step in (coarse, coarse / 6):
         angle = min((angle + step * np.arange(-6, 7)).tolist(), key=unexplained)
     if unexplained(angle) > (1 - LEAST_EXPLAINED) * np.var(samples[other]):
         return None

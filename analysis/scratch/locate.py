@@ -8,7 +8,14 @@ from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
-from analysis.scratch.views import line_angle, smoothed_along_line, spread, standardised, views_of
+from analysis.scratch.views import (
+    line_angle,
+    smoothed_along_line,
+    spread,
+    standardised,
+    views_of,
+    wiped_view,
+)
 
 SEARCH_PIXELS = 160_000
 SMOOTHING_CELLS = (0.7, 1.8, 4.0)
@@ -67,6 +74,8 @@ def locate(image: Floats) -> tuple[Mark, list[Mark]]:
         )
     ]
     if not any(mark.level > CLEAR_LEVEL and mark.score > CLEAR_SCORE for _, mark in found):
+        if (wiped := wiped_view(image, factor)) is not None:
+            views["wiped"] = wiped
         for kind, view in views.items():
             angle = line_angle(view)
             for blur, reach in ((1.2, max(view.shape) / 50), (2.0, max(view.shape) / 25)):

@@ -23,7 +23,7 @@ SMALLEST_SIDE_PX = 24
 LEAST_WIDTH_PX = 3.0
 GOOD_WIDTH_PX = 10.0
 # A wider track is measured in a reduced picture, as its edges are no sharper than this.
-WORKING_WIDTH_PX = 55
+WORKING_WIDTH_PX = 60
 # What no averaging removes: where within a blurred edge the true one lies.
 EDGE_DOUBT_PX = {"brightness": 0.1, "marks": 0.25, "texture": 0.35}
 
@@ -34,7 +34,7 @@ def measure_scratch(image: ArrayLike, m_per_px: float, region: Region | None = N
         raise UnsupportedByData(f"The scale must be above zero, not {m_per_px:g} m a pixel.")
     view, corner = _cropped(np.asarray(image, dtype=np.float64), region)
     mark, others = locate(view)
-    factor = max(1, int(mark.width // WORKING_WIDTH_PX))
+    factor = max(1, round(mark.width / WORKING_WIDTH_PX))
     view = reduced(view, factor) if factor > 1 else view
     strip, rough = _aligned(view, mark.scaled(1 / factor))
     _refuse_others(strip, rough, [other.scaled(1 / factor) for other in others], factor, corner)
@@ -109,7 +109,7 @@ def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: 
         f"The scratch leaves the {frame}, so its length is unknown. "
         "Take a wider view that shows both tips with some ground beyond them."
     )
-    if seen[0] == 0 or seen[-1] == len(along) - 1:
+    if seen[0] <= 1 or seen[-1] >= len(along) - 2:
         raise leaves
     one, other, blur = fine_edges(strip, rough)
     start = fit_tip(along, one.raw + other.raw, first, last - first)

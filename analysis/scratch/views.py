@@ -6,8 +6,10 @@ import numpy as np
 from scipy import ndimage, signal
 
 from analysis.arrays import Floats
+from analysis.scratch.grinding import grinding_marks
 
 DIRECTIONS = 120
+MOST_WIPED_PIXELS = 1_000_000
 
 
 def reduced(image: Floats, factor: int) -> Floats:
@@ -34,6 +36,21 @@ def views_of(image: Floats, factor: int) -> dict[str, Floats]:
         # Burnished metal is light and smooth; spalled patches are as smooth, but dark.
         views["burnished"] = np.minimum(standardised(brightness), standardised(views["smooth"]))
     return views
+
+
+def wiped_view(image: Floats, factor: int) -> Floats | None:
+    """Where straight grinding marks are missing, which shows even if noise is as strong."""
+    divisors = (n for n in range(1, factor) if factor % n == 0)
+    binning = next((n for n in divisors if image.size / n**2 < MOST_WIPED_PIXELS), factor)
+    fine, cell = reduced(image, binning), factor // binning
+    detail = fine - ndimage.uniform_filter(fine, 15)
+    for turn in (np.asarray, np.transpose):
+        marks = grinding_marks(turn(detail), np.ones(turn(detail).shape, dtype=bool))
+        if marks is not None:
+            marks = turn(marks)
+            power = reduced(marks**2, cell)
+            return np.asarray(reduced(marks * (marks - detail), cell) / (power + power.mean()))
+    return None
 
 
 def smoothed_along_line(view: Floats, angle: float, blur: float, reach: float) -> Floats:
@@ -84,5 +101,3 @@ def _flattened(view: Floats) -> Floats:
         weights = np.linalg.lstsq(used[ground], values[ground], rcond=None)[0]
         rest = values - used @ weights
     return np.asarray(view - down @ weights.reshape(5, 5) @ across.T)
-
-
