@@ -1,5 +1,6 @@
 """A scratch's sizes from a session: measured in its image, typed, or corrected afterwards."""
 
+import hashlib
 from dataclasses import dataclass, replace
 
 from analysis.errors import UnsupportedByData
@@ -13,6 +14,10 @@ from rigs.scribing.settings import Correction, ScribingSettings, check_sizes
 
 # The kinds of event that tie an image, or typed sizes, to a scratch's number.
 IMAGE, SIZES = "image", "sizes"
+
+# A run checks each image as it comes, and its evaluation would measure them all again.
+_measured: dict[tuple[object, ...], Scratch] = {}
+_MOST_REMEMBERED = 256
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,12 @@ class Sizes:
 def measure_image(image: Floats, rig: ScribingSettings, region: Region | None = None) -> Scratch:
     if rig.pixel_size is None:
         raise InputError("The image has no scale. Set scribing.pixel_size, or type the sizes.")
-    return measure_scratch(image, rig.pixel_size, region)
+    key = (hashlib.sha256(image.tobytes()).digest(), image.shape, rig.pixel_size, region)
+    if (found := _measured.get(key)) is None:
+        if len(_measured) >= _MOST_REMEMBERED:
+            _measured.clear()
+        found = _measured[key] = measure_scratch(image, rig.pixel_size, region)
+    return found
 
 
 def sizes_in(session: Session, rig: ScribingSettings, number: int, change: Correction) -> Sizes:
