@@ -29,9 +29,12 @@ def track_coverage(
     floor = 0.02 * abs(contrast) + 1e-9
     inner, outer = (spread(samples[part]) + floor for part in (core, ground))
     slopes = np.gradient(samples, axis=1)
-    smoother = spread(slopes[core]) + floor < 0.6 * spread(slopes[ground]) or inner < 0.6 * outer
+    grain = spread(slopes[core]) + floor / 4
+    smoother = grain < 0.75 * spread(slopes[ground]) or inner < 0.6 * outer
     faint = abs(contrast) < 0.5 * outer
-    if not faint and (abs(contrast) > 2.8 * outer or not smoother):
+    # A groove with shaded flanks is wider than its bright floor, so its grey must be plainer.
+    enough = 2.8 if inner > 3.5 * grain else 1.5 if marks is None else 0.5
+    if not faint and (abs(contrast) > enough * outer or not smoother):
         if marks is None:
             return by_station(samples * seen / contrast, step), "brightness"
         return _share(samples - marks, (contrast - marks) * seen, core, step), "brightness"
@@ -48,7 +51,16 @@ def track_coverage(
         low, high = odds[ground].mean(), odds[core].mean()
         if high - low < 0.05:
             raise UnsupportedByData(NO_SCRATCH)
-        coverage = by_station((odds - low) * seen / (high - low), step)
+        share = (odds - low) / (high - low)
+        if not faint:  # ground that is merely out of focus is smooth, but keeps its grey
+            share = 0.7 * share + 0.3 * np.clip(samples / contrast, 0, 1)
+        # Light and focus change the ground's texture along the way.
+        usual, known = (
+            ndimage.uniform_filter1d((x * ground).sum(axis=0), share.shape[1] // 20 + 1)
+            for x in (share, np.ones_like(share))
+        )
+        usual = np.minimum(usual / np.maximum(known, 1), 0.6)
+        coverage = by_station((share - usual) * seen / (1 - usual), step)
     if not faint:  # spalled patches are smooth too, but lie on the far side of the ground's grey
         coverage[by_station(shade, step) * np.sign(contrast) < -0.8 * outer] = 0
     return coverage, cue

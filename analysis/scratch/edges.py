@@ -15,7 +15,7 @@ from analysis.scratch.views import spread
 SMOOTHING_STATIONS = (1, 2, 4, 8, 16, 32, 64)
 FINEST_SMOOTHING = {"brightness": 0, "marks": 1, "texture": 2}
 # A bump of this many standard deviations is a chip, and is not smoothed away.
-CHIP_SIGNIFICANCE = 2.8
+CHIP_SIGNIFICANCE = 3.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _best_path(votes: Floats, stiffness: float) -> Floats:
     path = [int(np.argmax(totals[-1]))]
     for before in totals[-2::-1]:
         path.append(int(np.argmax(before - np.abs(cost - cost[path[-1]]))))
-    return np.maximum(np.array(path[::-1]) - 0.5, 0.0)
+    return np.asarray(np.maximum(np.array(path[::-1]) - 0.5, 0.0))
 
 
 def fine_edges(strip: Strip, rough: tuple[Floats, Floats]) -> tuple[Edge, Edge, float]:
@@ -147,13 +147,18 @@ def _smoothed(raw: Floats, noise: Floats, finest: int) -> tuple[Floats, Floats]:
     for size in SMOOTHING_STATIONS[finest:]:
         estimate = _low_pass(raw, size / 2)
         # One strip holds few long waves, so white noise sets a floor under their estimate.
-        doubt = max(spread(_low_pass(detail, size / 2)), spread(detail) / math.sqrt(size), 0.01)
+        doubt = max(_scatter(_low_pass(detail, size / 2)), spread(detail) / math.sqrt(size), 0.01)
         low = np.maximum(low, estimate - CHIP_SIGNIFICANCE * doubt)
         high = np.minimum(high, estimate + CHIP_SIGNIFICANCE * doubt)
         agrees = low <= high
         best = np.where(agrees, np.clip(estimate, low, np.maximum(low, high)), best)
         uncertainty = np.where(agrees, doubt, uncertainty)
     return best, uncertainty
+
+
+def _scatter(noise: Floats) -> float:
+    """From the tails, which make false chips, but short of the few specks of dust."""
+    return float(np.quantile(np.abs(noise - np.median(noise)), 0.9)) / 1.645
 
 
 def _low_pass(values: Floats, sigma: float) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from analysis.arrays import Floats, Mask
+from analysis.arrays import Floats, Indices, Mask
 
 BINS_PER_PX = 3
 # Marks must foretell this share of the variance on the track's other side to be of use.
@@ -14,7 +14,7 @@ LEAST_EXPLAINED = 0.15
 
 def grinding_marks(samples: Floats, ground: Mask) -> Floats | None:
     """None unless straight marks run from the upper half of the ground to the lower."""
-    rows, columns = np.indices(samples.shape)
+    rows, columns = np.meshgrid(*map(np.arange, samples.shape), indexing="ij")
     rows = rows - len(samples) // 2
     down, right = (ndimage.gaussian_filter(samples, 1.2, order=n) for n in ((1, 0), (0, 1)))
     clear = ndimage.binary_erosion(ground, iterations=2)
@@ -22,9 +22,9 @@ def grinding_marks(samples: Floats, ground: Mask) -> Floats | None:
     if abs(math.cos(angle)) < 0.1:
         return None
 
-    def bins(angle: float, part: Mask | slice) -> np.ndarray:
+    def bins(angle: float, part: Mask | slice) -> Indices:
         distance = columns[part] * math.cos(angle) + rows[part] * math.sin(angle) + len(samples)
-        return np.rint(np.abs(distance) * BINS_PER_PX).astype(np.intp)
+        return np.asarray(np.rint(np.abs(distance) * BINS_PER_PX), dtype=np.intp)
 
     size = (samples.shape[1] + 2 * len(samples)) * BINS_PER_PX
 
@@ -47,6 +47,6 @@ def grinding_marks(samples: Floats, ground: Mask) -> Floats | None:
     coarse = min(0.012, 2.5 / len(samples))
     for step in (coarse, coarse / 6):
         angle = min((angle + step * np.arange(-6, 7)).tolist(), key=unexplained)
-    if unexplained(angle) > (1 - LEAST_EXPLAINED) * np.var(samples[other]):
+    if unexplained(angle) >= (1 - LEAST_EXPLAINED) * np.var(samples[other]):
         return None
     return np.asarray(profile(angle, ground)[bins(angle, slice(None))])

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
@@ -14,7 +15,7 @@ from analysis.scratch.locate import NO_SCRATCH, Mark, locate
 from analysis.scratch.outline import Scratch
 from analysis.scratch.strip import Strip, cut_strip
 from analysis.scratch.tips import fit_tip
-from analysis.scratch.views import reduced
+from analysis.scratch.views import reduced, spread
 
 # Left, top, right and bottom, in pixels.
 Region: TypeAlias = tuple[float, float, float, float]
@@ -22,6 +23,7 @@ Region: TypeAlias = tuple[float, float, float, float]
 SMALLEST_SIDE_PX = 24
 LEAST_WIDTH_PX = 3.0
 GOOD_WIDTH_PX = 10.0
+SPECK_PX = 8.0
 # A wider track is measured in a reduced picture, as its edges are no sharper than this.
 WORKING_WIDTH_PX = 60
 # What no averaging removes: where within a blurred edge the true one lies.
@@ -92,6 +94,10 @@ def _refuse_others(
         if abs((other.centre - mark.centre) @ mark.normal) > mark.width
         or not track[0] < (other.centre - mark.centre) @ mark.direction < track[-1]
     ]
+    if _crossed(strip):
+        raise UnsupportedByData(
+            "Several scratches cross each other. Give a manual outline of the one to measure."
+        )
     if apart:
         centres = sorted(tuple(m.centre * factor + corner) for m in (mark, *apart))
         places = ", ".join(f"({x:.0f}, {y:.0f})" for x, y in centres[:8])
@@ -99,6 +105,16 @@ def _refuse_others(
             f"There are several scratches, or pieces of one, near {places} px. "
             "Give a region around the one to measure, or a manual outline."
         )
+
+
+def _crossed(strip: Strip) -> bool:
+    """Whether a band as plain and as wide as the track runs out at both sides of the strip."""
+    contrast = np.median(strip.samples[strip.middle, np.abs(strip.along).repeat(strip.step) < 20])
+    sides = strip.samples[[0, -1]]
+    if abs(contrast) <= 6 * spread(sides):
+        return False
+    run = max(5, round(0.6 * strip.mark.width))
+    return bool((ndimage.minimum_filter1d(sides / contrast, run).max(axis=1) > 0.65).all())
 
 
 def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: str) -> Scratch:
@@ -139,6 +155,13 @@ def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: 
     warnings = []
     if max(upper.max(), lower.max()) > strip.middle - 3:
         warnings.append("The outline reaches as far from the axis as is searched. Check it.")
+    around = width[np.abs(along[inside] - along[inside][widest]) <= SPECK_PX + strip.step]
+    if np.median(around) < 0.95 * width[widest]:
+        warnings.append(
+            "The greatest width is that of one small bump, which may be dust on the edge: beside "
+            f"it the scratch is {1 - np.median(around) / width[widest]:.0%} narrower. "
+            "Check the outline."
+        )
     return Scratch(
         length * m_per_px,
         float(width[widest]) * m_per_px,

@@ -75,4 +75,5 @@ def _within_frame(image: Floats, mark: Mark) -> Floats:
     limit = math.ceil(math.hypot(*image.shape))
     along = np.arange(-limit, limit + 1.0)
     points = mark.centre + np.outer(along, mark.direction)
-    return along[((points >= 0) & (points <= np.array(image.shape[::-1]) - 1)).all(axis=1)]
+    within = (points >= 0) & (points <= np.array(image.shape[::-1]) - 1)
+    return np.asarray(along[within.all(axis=1)])
