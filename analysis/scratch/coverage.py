@@ -39,6 +39,9 @@ def track_coverage(
             return by_station(samples * seen / contrast, step), "brightness"
         return _share(samples - marks, (contrast - marks) * seen, core, step), "brightness"
 
+    if marks is not None and faint:
+        dust = _unlike_either(samples, marks)
+        samples, seen = np.where(dust, marks / 2, samples), seen & ~dust
     # From here on only fine detail counts, since the flanks of a groove are shaded.
     shade = ndimage.gaussian_filter1d(samples, SHADE_PX)
     cue: Cue = "texture" if marks is None else "marks"
@@ -64,6 +67,14 @@ def track_coverage(
     if not faint:  # spalled patches are smooth too, but lie on the far side of the ground's grey
         coverage[by_station(shade, step) * np.sign(contrast) < -0.8 * outer] = 0
     return coverage, cue
+
+
+def _unlike_either(samples: Floats, marks: Floats) -> Mask:
+    """Specks that are neither the ground's marks nor a track of the ground's mean grey."""
+    grey, foretold = (ndimage.gaussian_filter(x, 1.0) for x in (samples, marks))
+    beyond = np.minimum(np.abs(grey), np.abs(grey - foretold))
+    limit = max(5 * spread(grey - foretold), float(np.std(foretold)))
+    return np.asarray(ndimage.binary_dilation(beyond > limit, iterations=2))
 
 
 def _share(change: Floats, whole: Floats, core: Mask, step: int) -> Floats:

@@ -155,6 +155,11 @@ def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: 
     warnings = []
     if max(upper.max(), lower.max()) > strip.middle - 3:
         warnings.append("The outline reaches as far from the axis as is searched. Check it.")
+    if strip.cue != "brightness":
+        warnings.append(
+            "The track is told from the ground by its texture, which hides small chips, so the "
+            "width may read low. Light it so that it shows dark or bright."
+        )
     around = width[np.abs(along[inside] - along[inside][widest]) <= SPECK_PX + strip.step]
     if np.median(around) < 0.95 * width[widest]:
         warnings.append(

@@ -71,6 +71,7 @@ def test_track_that_only_lacks_the_grain():
     grain = np.random.default_rng(2).normal(0, 0.1, cover.shape)
     scratch = measure_scratch(photograph(grain * (1 - cover), 0.005, 0.5), 1.0)
     assert_sizes(scratch, 450, 40, cover.sum())
+    assert any("hides small chips" in warning for warning in scratch.warnings)
 
 
 def test_dust_counts_only_where_it_touches_and_is_then_pointed_out():
@@ -83,6 +84,13 @@ def test_dust_counts_only_where_it_touches_and_is_then_pointed_out():
     assert_sizes(apart, 400, 24, cover.sum())
     assert not apart.warnings
     assert any("dust" in warning for warning in touching.warnings)
+
+
+def test_dust_beside_a_smooth_track_is_no_chip():
+    rng = np.random.default_rng(3)
+    truth = render(400, 30, m_per_px=1, rng=rng, look="smoother", noise=0.01, dust=150)
+    scratch = measure_scratch(truth.pixels / 255, 1.0)
+    assert_sizes(scratch, truth.length_m, truth.max_width_m, truth.area_m2)
 
 
 def test_scale_bar_is_not_a_scratch():
