@@ -36,6 +36,11 @@ def evaluate(session: Session, overrides: Sequence[str] = ()) -> Result:
     return replace(result, warnings=[*session_warnings(session), *changed, *result.warnings])
 
 
+def saved_overrides(session: Session) -> Sequence[str]:
+    """The changes of the latest `analyze --save`, which stand for the session from then on."""
+    return session.results[-1].get("overrides", ()) if session.results else ()
+
+
 def no_result(session: Session, reason: str) -> Result:
     """Stands in for a result, so that such a run still gets a report of what happened."""
     title = f"{session.info.rig.capitalize()}: {session.info.procedure}"

@@ -100,11 +100,11 @@ def report(
     from analysis.errors import UnsupportedByData
     from daq.recording.session import Session
     from rigbook.report import write_report
-    from rigs.evaluation import evaluate, no_result
+    from rigs.evaluation import evaluate, no_result, saved_overrides
 
     with Session(path) as session:
         simulated = session.info.simulated
-        overrides = session.results[-1].get("overrides", ()) if session.results else ()
+        overrides = saved_overrides(session)
         try:
             result = evaluate(session, overrides)
         except UnsupportedByData as error:

@@ -21,7 +21,7 @@ from rigs.bearing.certificate import assessment_result
 from rigs.bearing.limits import LEVELS, Bands, Limits, limits_text
 from rigs.bearing.lot import learn_limits
 from rigs.bearing.settings import InspectPlan
-from rigs.evaluation import evaluate, session_warnings
+from rigs.evaluation import evaluate, saved_overrides, session_warnings
 from rigs.formatting import significant
 from rigs.result import Result, Table
 
@@ -115,7 +115,7 @@ def read_sittings(places: Sequence[Path], limits: Limits | None = None) -> Sitti
 
 
 def _sitting(session: Session) -> Sittings:
-    values = evaluate(session).values
+    values = evaluate(session, saved_overrides(session)).values
     plan = InspectPlan.model_validate(session.info.settings["procedures"]["inspect"])
     return Sittings(
         [BearingRecord.from_json(each) for each in values["bearings"]],

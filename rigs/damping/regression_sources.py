@@ -17,7 +17,7 @@ from daq.importers.load import is_session, load
 from daq.recording.session import Session
 from daq.streams import Floats
 from rigs.damping.regression import Point
-from rigs.evaluation import evaluate
+from rigs.evaluation import evaluate, saved_overrides
 
 _FREQUENCY = roles.Role(
     "frequency",
@@ -67,7 +67,7 @@ def read_points(paths: Sequence[Path], options: TableOptions) -> tuple[list[Poin
 def _from_session(path: Path) -> tuple[list[Point], list[str]]:
     with Session(path) as session:
         try:
-            result = evaluate(session)
+            result = evaluate(session, saved_overrides(session))
         except UnsupportedByData as error:
             raise InputError(f"{path} gives no loss factors. {error}") from None
         notes = ["This session is simulated."] if session.info.simulated else []

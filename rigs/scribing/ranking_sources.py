@@ -15,7 +15,7 @@ from daq.importers.dataset import Column
 from daq.importers.load import is_session
 from daq.importers.table.cells import Kind, kind_of
 from daq.recording.session import Session
-from rigs.evaluation import evaluate
+from rigs.evaluation import evaluate, saved_overrides
 from rigs.scribing.ranking import ranking_result
 from rigs.scribing.ranking_cells import RANGE, read_cells
 from rigs.scribing.ranking_columns import find_parts
@@ -70,7 +70,7 @@ def read_scratches(
 def _from_session(path: Path) -> Scratches:
     with Session(path) as session:
         try:
-            result = evaluate(session)
+            result = evaluate(session, saved_overrides(session))
         except UnsupportedByData as error:
             raise InputError(f"{path} gives no scratches. {error}") from None
         notes = ["This session is simulated."] if session.info.simulated else []
