@@ -1,13 +1,15 @@
 """Follows the two edges of a track through its strip, to a fraction of a pixel."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, optimize, special
 
 from analysis.arrays import Floats
 from analysis.errors import UnsupportedByData
+from analysis.scratch.coverage import Cue, by_station
+from analysis.scratch.dust import bridged, under_dust
 from analysis.scratch.locate import NO_SCRATCH
 from analysis.scratch.strip import Strip, running_median
 from analysis.scratch.views import spread
@@ -15,7 +17,7 @@ from analysis.scratch.views import spread
 SMOOTHING_STATIONS = (1, 2, 4, 8, 16, 32, 64)
 FINEST_SMOOTHING = {"brightness": 0, "marks": 1, "texture": 2}
 # A bump of this many standard deviations is a chip, and is not smoothed away.
-CHIP_SIGNIFICANCE = 3.0
+CHIP_SIGNIFICANCE = {"brightness": 2.0, "marks": 2.5, "texture": 3.0}
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Edge:
     raw: Floats
     smooth: Floats
     uncertainty: Floats
+    dust: Floats  # how far the specks that were left out reach beyond the edge
 
 
 def rough_edges(strip: Strip) -> tuple[Floats, Floats]:
@@ -79,27 +82,40 @@ def fine_edges(strip: Strip, rough: tuple[Floats, Floats]) -> tuple[Edge, Edge, 
     if strip.cue == "marks":
         blur = min(blur, 1.5)
     band = 2 * blur + 0.7
+    dark = bool(np.median(by_station(strip.samples[middle], strip.step)[wide]) < 0)
     edges = []
     for side, edge, opposite in zip(sides, rough, rough[::-1], strict=True):
         level = np.ones_like(edge)
+        dusty = np.zeros(len(edge), dtype=bool)
+        with_dust = _refined(side, edge, band, level)
+        if strip.cue == "brightness":
+            dusty = under_dust(side, with_dust, blur, strip.step, dark=dark)
+            edge = bridged(edge, dusty)
         for _ in range(2):
             if strip.cue == "brightness":
                 level = _level_inside(side, edge, opposite, wide, blur)
-            inner, outer = np.maximum(edge - band, 0), edge + band
-            raw = inner + _integral(side, inner, outer) / level
+            raw = bridged(_refined(side, edge, band, level), dusty)
             # The same sum over plain ground shows the noise, however it is correlated.
             far = np.full_like(edge, len(side) - 2.0)
             noise = _integral(side, far - 2 * band, far) / level
-            smooth, uncertainty = _smoothed(raw, noise, FINEST_SMOOTHING[strip.cue])
+            if strip.cue == "brightness":  # dust out there is no noise, and would blunt the chips
+                specks = np.abs(noise - np.median(noise)) > 3.5 * spread(noise)
+                noise = bridged(noise, ndimage.binary_dilation(specks))
+            smooth, uncertainty = _smoothed(raw, noise, strip.cue)
             edge = np.clip(smooth, 0, len(side) - 1)
-        edges.append(Edge(raw, smooth, uncertainty))
+        edges.append(Edge(raw, smooth, uncertainty, np.where(dusty, with_dust - smooth, 0)))
     if strip.cue == "texture":
         shift = _texture_shift(strip, edges, wide)
         edges = [
-            Edge(e.raw + shift * np.clip(e.smooth, 0, 1), e.smooth + shift, e.uncertainty)
+            replace(e, raw=e.raw + shift * np.clip(e.smooth, 0, 1), smooth=e.smooth + shift)
             for e in edges
         ]
     return edges[0], edges[1], blur
+
+
+def _refined(side: Floats, edge: Floats, band: float, level: Floats) -> Floats:
+    inner = np.maximum(edge - band, 0)
+    return inner + _integral(side, inner, edge + band) / level
 
 
 def _at(side: Floats, distance: Floats) -> Floats:
@@ -139,17 +155,17 @@ def _level_inside(
     return np.maximum(np.interp(np.arange(len(edge)), known, levels), 0.3)
 
 
-def _smoothed(raw: Floats, noise: Floats, finest: int) -> tuple[Floats, Floats]:
+def _smoothed(raw: Floats, noise: Floats, cue: Cue) -> tuple[Floats, Floats]:
     """At each station, the widest smoothing that agrees with all the narrower ones."""
     low, high = np.full_like(raw, -np.inf), np.full_like(raw, np.inf)
     best, uncertainty = raw, np.zeros_like(raw)
     detail = noise - np.median(noise)
-    for size in SMOOTHING_STATIONS[finest:]:
+    for size in SMOOTHING_STATIONS[FINEST_SMOOTHING[cue] :]:
         estimate = _low_pass(raw, size / 2)
         # One strip holds few long waves, so white noise sets a floor under their estimate.
         doubt = max(_scatter(_low_pass(detail, size / 2)), spread(detail) / math.sqrt(size), 0.01)
-        low = np.maximum(low, estimate - CHIP_SIGNIFICANCE * doubt)
-        high = np.minimum(high, estimate + CHIP_SIGNIFICANCE * doubt)
+        low = np.maximum(low, estimate - CHIP_SIGNIFICANCE[cue] * doubt)
+        high = np.minimum(high, estimate + CHIP_SIGNIFICANCE[cue] * doubt)
         agrees = low <= high
         best = np.where(agrees, np.clip(estimate, low, np.maximum(low, high)), best)
         uncertainty = np.where(agrees, doubt, uncertainty)

@@ -160,6 +160,12 @@ def _traced(strip: Strip, rough: tuple[Floats, Floats], m_per_px: float, frame: 
             "The track is told from the ground by its texture, which hides small chips, so the "
             "width may read low. Light it so that it shows dark or bright."
         )
+    with_dust = float(np.max(width + (one.dust + other.dust)[inside]))
+    if with_dust > 1.03 * width[widest]:
+        warnings.append(
+            "A round speck on the edge was taken for dust and left out. If it is a chip, the "
+            f"scratch is {with_dust / width[widest] - 1:.0%} wider. Check the outline."
+        )
     around = width[np.abs(along[inside] - along[inside][widest]) <= SPECK_PX + strip.step]
     if np.median(around) < 0.95 * width[widest]:
         warnings.append(

@@ -30,8 +30,7 @@ def assert_sizes(scratch, length, width, area):
     assert scratch.area_m2 == pytest.approx(area, rel=0.05, abs=0)
 
 
-# In picture 3 dust touches the edge and reads as a chip, which has its own test below.
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6])
+@pytest.mark.parametrize("seed", range(7))
 def test_rendered_micrographs(seed):
     rng = np.random.default_rng(seed)
     look = ("darker", "lighter", "smoother")[seed % 3]
@@ -74,7 +73,7 @@ def test_track_that_only_lacks_the_grain():
     assert any("hides small chips" in warning for warning in scratch.warnings)
 
 
-def test_dust_counts_only_where_it_touches_and_is_then_pointed_out():
+def test_dust_is_left_out_and_pointed_out_where_it_touches():
     cover = lens(400, 24, 0.0)
     y, x = np.indices(cover.shape)
     apart, touching = (
@@ -82,6 +81,7 @@ def test_dust_counts_only_where_it_touches_and_is_then_pointed_out():
         for row in (231, 235)
     )
     assert_sizes(apart, 400, 24, cover.sum())
+    assert_sizes(touching, 400, 24, cover.sum())
     assert not apart.warnings
     assert any("dust" in warning for warning in touching.warnings)
 
