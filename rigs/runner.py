@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,6 +23,7 @@ from rigs.catalog import find_procedure
 from rigs.connection import Connected, connected, overdue_sensors
 from rigs.earlier import earlier_results
 from rigs.evaluation import evaluate, no_result, stored_form
+from rigs.observer import Observer, RunView
 from rigs.operator import Operator
 from rigs.result import Result
 from rigs.rig_file import RigFile
@@ -55,10 +56,16 @@ class FinishedRun:
 
 class Runner:
     def __init__(
-        self, job: Job, operator: Operator, clock: Clock, addresses: Mapping[str, str] | None = None
+        self,
+        job: Job,
+        operator: Operator,
+        clock: Clock,
+        addresses: Mapping[str, str] | None = None,
+        observers: Sequence[Observer] = (),
     ) -> None:
         """`addresses` points the drivers at emulators. Raises InputError for an unfit plan."""
         self._job, self._operator, self._clock = job, operator, clock
+        self._observers = list(observers)
         self._emulated = addresses is not None
         self._procedure = find_procedure(job.rig.rig, job.procedure)
         self._plan = job.rig.plan(job.procedure)
@@ -73,6 +80,16 @@ class Runner:
 
     async def run(self) -> FinishedRun:
         """Raises only if no session could be begun or closed; the rest is in the ending."""
+        finished = None
+        try:
+            finished = await self._record()
+            return finished
+        finally:
+            with self._clock.real_time():
+                endings = (observer.end(finished) for observer in self._observers)
+                await asyncio.gather(*endings, return_exceptions=True)
+
+    async def _record(self) -> FinishedRun:
         rig = self._job.rig
         async with connected(rig, self._devices) as link:
             simulated = self._emulated or link.simulated
@@ -85,10 +102,13 @@ class Runner:
                 if stream.channels:
                     recorder.add_stream(stream)
                 acquisitions.append(Acquisition(self._devices[name], stream, recorder.append))
+            feeds = {name: feed for each in acquisitions for name, feed in each.feeds.items()}
+            view = RunView(info, recorder.path, self._clock, feeds, rig.interlocks)
+            self._tell(lambda observer: observer.begin(view))
             run = Run(
                 clock=self._clock,
                 devices=self._devices,
-                feeds={name: feed for each in acquisitions for name, feed in each.feeds.items()},
+                feeds=feeds,
                 supervisor=self._supervisor,
                 operator=self._operator,
                 calibrations=calibrations,
@@ -159,6 +179,15 @@ class Runner:
         # A closed terminal must not be able to interrupt a stop.
         with suppress(OSError, ValueError):
             self._operator.show(event)
+        self._tell(lambda observer: observer.show(event))
+
+    def _tell(self, news: Callable[[Observer], None]) -> None:
+        for observer in tuple(self._observers):
+            try:
+                news(observer)
+            except Exception as error:  # an onlooker's fault must not reach the rig
+                self._observers.remove(observer)
+                self._notify("warning", f"{type(observer).__name__} stopped following: {error!r}")
 
     def _conclude(
         self, recorder: Recorder, ending: Ending, calibrations: Calibrations

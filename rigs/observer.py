@@ -1,0 +1,37 @@
+"""Whoever follows a run without taking part in it, such as a broker or a console."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from daq.clock import Clock
+from daq.interlocks import Interlock
+from daq.live import Feed
+from daq.recording.info import SessionInfo
+from daq.streams import Event
+
+if TYPE_CHECKING:
+    from rigs.runner import FinishedRun
+
+
+@dataclass(frozen=True)
+class RunView:
+    info: SessionInfo
+    session: Path
+    clock: Clock
+    feeds: Mapping[str, Feed]
+    interlocks: Sequence[Interlock]
+
+
+class Observer:
+    """`begin`, `show` and feed listeners run on the loop that guards the rig: no waiting."""
+
+    def begin(self, view: RunView) -> None:
+        """The devices are connected and the session is open."""
+
+    def show(self, event: Event) -> None:
+        """Events may come before `begin`."""
+
+    async def end(self, finished: "FinishedRun | None") -> None:
+        """Always called, once the rig is safe. None where there is no closed session."""
