@@ -31,6 +31,9 @@ class Procedure:
     preflight: Callable[[Mapping[str, Device[Any]], Any, Any], None] | None = None
     # Long logging rolls over into segments.
     rolls_over: bool = False
+    # Runs for months with nobody there: it writes to no device, and only a stop request or a
+    # failed recording ends it. See docs/unattended.md.
+    unattended: bool = False
 
 
 @dataclass(frozen=True)
