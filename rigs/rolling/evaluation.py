@@ -23,7 +23,7 @@ def evaluate_passes(session: Session, stand: StandSettings) -> Result:
     log = session_log(session, stand.current, stand.speed, stand.voltage)
     calibration, constants = carried_by(session), constants_of(stand)
     friction = analyse_friction(log, constants, calibration.curve if calibration else None)
-    return friction_result(friction, constants, calibration)
+    return friction_result(friction, constants, calibration, stand.drive_line)
 
 
 def constants_of(stand: StandSettings) -> Stand:

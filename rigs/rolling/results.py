@@ -1,7 +1,7 @@
 """The stand's findings as text, tables and JSON."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from rigs.formatting import plus_minus, significant
 from rigs.result import Result, Table
 from rigs.rolling import figures
 from rigs.rolling.calibration import Calibration, curve_values
+from rigs.rolling.drive_line_findings import with_drive_line
+from rigs.rolling.drive_line_parts import Part
 from rigs.rolling.scales import RPM, prefixed
 
 _IDLE_METHOD = (
@@ -73,14 +75,19 @@ def idle_result(curve: IdleCurve, run: IdleRun | None, motor_constant: float | N
     )
 
 
-def friction_result(friction: Friction, stand: Stand, calibration: Calibration | None) -> Result:
+def friction_result(
+    friction: Friction,
+    stand: Stand,
+    calibration: Calibration | None,
+    drive_line: Mapping[str, Part] | None = None,
+) -> Result:
     origin = calibration.origin if calibration else "learnt between the passes of this log"
     passes, field = friction.passes, friction.motion.field
     idle: dict[str, Any] = {**curve_values(friction.curve), "origin": origin}
     if calibration is None:
         del idle["point_speeds_rad_s"], idle["point_currents_a"]  # thousands, and no calibration
     tables = [_passes_table(passes), _budget_table(passes)] if passes else []
-    return Result(
+    result = Result(
         title="Rolling stand: friction force",
         summary=_summary(friction),
         values={
@@ -108,6 +115,7 @@ def friction_result(friction: Friction, stand: Stand, calibration: Calibration |
         ],
         method=_FRICTION_METHOD,
     )
+    return with_drive_line(result, friction, stand, drive_line or {})
 
 
 def _summary(friction: Friction) -> str:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 from daq.drive import Drive
 from daq.settings import AngularSpeed, Length, Quantity, Seconds, Settings, Several
 from rigs.references import channel_in, device_of
+from rigs.rolling.drive_line_parts import Part
 
 
 class StandSettings(Settings):
@@ -23,6 +24,7 @@ class StandSettings(Settings):
     efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
     inertia: Annotated[float, Field(ge=0), Quantity("kg*m^2", bare=True)] | None = None
     armature_resistance: Annotated[float, Field(ge=0), Quantity("ohm")] | None = None
+    drive_line: dict[str, Part] = Field(default_factory=dict)
 
 
 def _turning(speed: float) -> float:

@@ -1,0 +1,1 @@
+"""The strength, load and efficiency of a mill's drive line."""
