@@ -11,7 +11,7 @@ import typer
 import rigbook
 from analysis.errors import UnsupportedByData
 from daq.errors import InputError, RigbookError
-from rigbook.cli import methods, operating, sessions
+from rigbook.cli import archive, methods, operating, sessions
 from rigbook.cli.options import EXIT_ABORTED, EXIT_BAD_INPUT
 
 
@@ -38,6 +38,7 @@ def build_app() -> typer.Typer:
     )
     app.add_typer(operating.app)
     app.add_typer(sessions.app)
+    app.add_typer(archive.app)
     for module in pkgutil.iter_modules(methods.__path__):
         group = importlib.import_module(f"{methods.__name__}.{module.name}").app
         app.add_typer(group, name=module.name, no_args_is_help=True, rich_help_panel="Methods")

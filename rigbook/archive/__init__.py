@@ -1,0 +1,1 @@
+"""A folder of sessions as a whole: search, trends, overlays and re-analysis."""

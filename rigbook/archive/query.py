@@ -1,0 +1,48 @@
+"""What to look for in an archive."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+
+from daq.errors import InputError
+
+OUTCOMES = ("pass", "fail", "done", "aborted", "error")
+
+
+@dataclass(frozen=True)
+class Query:
+    """None admits everything. Names ignore case, and may hold the wildcards * and ?."""
+
+    rig: str | None = None  # its kind or its name
+    procedure: str | None = None
+    since: datetime | None = None
+    until: datetime | None = None
+    specimen: str | None = None
+    outcome: str | None = None
+    billet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.outcome is not None and self.outcome.lower() not in OUTCOMES:
+            raise InputError(f"--outcome {self.outcome}: choose from {', '.join(OUTCOMES)}.")
+        if self.since and self.until and in_utc(self.since) > in_utc(self.until):
+            raise InputError("--since is later than --until. Swap them.")
+
+
+def in_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def parse_moment(flag: str, text: str | None, *, end_of_day: bool = False) -> datetime | None:
+    """ISO 8601, in UTC unless it says otherwise. A bare date stands for its start or its end."""
+    if text is None:
+        return None
+    try:
+        return datetime.combine(date.fromisoformat(text), time.max if end_of_day else time.min, UTC)
+    except ValueError:
+        pass
+    try:
+        return in_utc(datetime.fromisoformat(text))
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{flag} {text}: this is not a date. Write it as 2026-03-31, 2026-03-31T06:00 (UTC) "
+            "or 2026-03-31T06:00+02:00."
+        ) from None
