@@ -16,6 +16,7 @@ from daq.streams import Event
 from rigbook.report import write_report
 from rigs.check import check_rig
 from rigs.operator import Operator, Prompt
+from rigs.publishing import publishers_for
 from rigs.result import Result
 from rigs.rig_file import RigFile
 from rigs.runner import FinishedRun, Job, Runner
@@ -99,10 +100,16 @@ async def _run(
 ) -> tuple[FinishedRun, dict[str, Any] | None]:
     clock = Clock() if speed is None or speed == 1 else FastClock(speed)
     async with simulator_for(job.rig, clock, speed is not None) as bench:
+
+        def notify(kind: str, message: str, /, **details: Any) -> None:
+            runner._notify(kind, message, **details)
+
+        observers = publishers_for(job, notify, simulated=bench is not None)
         if bench is None:
-            runner = Runner(job, operator, clock)
+            runner = Runner(job, operator, clock, observers=observers)
         else:
-            runner = Runner(job, _WithSimulatedHands(operator, bench), clock, bench.addresses)
+            hands = _WithSimulatedHands(operator, bench)
+            runner = Runner(job, hands, clock, bench.addresses, observers)
         with stopping_on_signals(runner.request_stop):
             finished = await runner.run()
         return finished, None if bench is None else bench.truth()

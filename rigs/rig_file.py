@@ -12,8 +12,10 @@ from pydantic import Field
 from daq.channels import ChannelSettings, describe_channel
 from daq.clock import Clock
 from daq.device import Device, DeviceContext, Notify
-from daq.errors import SettingError
+from daq.errors import InputError, SettingError
 from daq.interlocks import Interlock, InterlockSettings, describe_interlock
+from daq.mqtt import passwords
+from daq.mqtt.settings import MqttSettings
 from daq.plugins import DRIVERS
 from daq.settings import Quantity, Seconds, Settings, suggest, validate
 from daq.streams import ChannelSpec, StreamSpec
@@ -25,10 +27,15 @@ from rigs.references import Wiring
 
 
 class RecordingSettings(Settings):
-    """When long logging starts a new segment."""
+    """When long logging starts a new segment, warns of a filling disk, and deletes old ones."""
 
     segment_duration: Seconds = 3600.0
     segment_size: Annotated[float, Field(ge=1e5), Quantity("byte")] = 2e9
+    warn_free_space: Annotated[float, Field(ge=0), Quantity("byte")] = 2e9
+    warn_time_left: Annotated[float, Field(ge=0), Quantity("s")] = 3 * 86400.0
+    # No bare numbers: "30", meant as days and read as seconds, would empty the archive.
+    keep_for: Annotated[float, Field(gt=0), Quantity("s")] | None = None
+    keep_size: Annotated[float, Field(ge=1e5), Quantity("byte")] | None = None
 
 
 class Tables(Settings):
@@ -41,6 +48,7 @@ class Tables(Settings):
     interlocks: dict[str, dict[str, Any]] = Field(default_factory=dict)
     procedures: dict[str, dict[str, Any]] = Field(default_factory=dict)
     recording: dict[str, Any] = Field(default_factory=dict)
+    mqtt: dict[str, Any] | None = None
     simulation: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -61,6 +69,7 @@ class RigFile:
         self.path, self.text = file.path, file.text
         self.document = overrides.applied_to(file.document)
         self._file, self._overrides = file, overrides
+        self._refuse_passwords()
         with self.locating():
             self.rig: RigType = find_rig(str(self.document.get("rig", DEFAULT_RIG)))
             if procedure is not None:
@@ -69,6 +78,8 @@ class RigFile:
             self._tables = validate(Tables, shared)
             self.name = self._tables.name or file.path.stem
             self.recording = validate(RecordingSettings, self._tables.recording, ("recording",))
+            mqtt = self._tables.mqtt
+            self.mqtt = None if mqtt is None else validate(MqttSettings, mqtt, ("mqtt",))
             self._channel_settings = self._read_channels()
             devices = self.build_devices(Clock(), _ignore)
             self.channels: dict[str, ChannelSpec] = {
@@ -135,6 +146,16 @@ class RigFile:
                 raise SettingError(("channels", name, "source"), cause)
             specs.append(describe_channel(name, channel, signals[channel.signal]))
         return StreamSpec(device.name, tuple(specs), device.dtype, device.regular)
+
+    def _refuse_passwords(self) -> None:
+        with self._file.locating():
+            passwords.refuse_passwords(self._file.document)
+        if line := passwords.line_with_password(self.text, self.document):
+            raise InputError(f"{self.path}, line {line}: {passwords.REMEDY}")
+        try:
+            passwords.refuse_passwords(self.document)
+        except SettingError as error:  # `locating` would repeat the whole assignment
+            raise InputError(f"--set {error}") from None
 
     def _channels_of(self, device: str) -> dict[str, ChannelSettings]:
         return {n: c for n, c in self._channel_settings.items() if c.device == device}

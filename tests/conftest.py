@@ -1,6 +1,10 @@
+import getpass
 import json
 import os
 import shutil
+import socket
+import subprocess
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,3 +66,81 @@ def cli(capsys):
         return Finished(ended.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+class Mosquitto:
+    """A real broker on loopback. Lasting sessions and retained messages survive `stop`."""
+
+    def __init__(self, folder, tool):
+        self.folder, self._tool = folder, tool
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.address = f"mqtt://127.0.0.1:{self.port}"
+        self.log, self._logged = [], threading.Condition()
+        self._process, self._subscribers = None, []
+
+    def start(self, *settings):
+        """`settings` are lines of mosquitto.conf, in place of anonymous access."""
+        lines = [
+            f"user {getpass.getuser()}",
+            f"listener {self.port} 127.0.0.1",
+            "persistence true",
+            f"persistence_location {self.folder}/",
+            "max_queued_messages 100000",
+            "log_dest stderr",
+            "log_type all",
+            *(settings or ["allow_anonymous true"]),
+        ]
+        (self.folder / "mosquitto.conf").write_text("\n".join(lines) + "\n")
+        program = shutil.which("mosquitto", path="/usr/sbin") or self._tool("mosquitto")
+        command, start = [program, "-c", self.folder / "mosquitto.conf"], len(self.log)
+        self._process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        threading.Thread(target=self._follow, args=[self._process.stderr], daemon=True).start()
+        self.wait_for_log(" running", start)
+
+    def stop(self):
+        self._process.terminate()
+        self._process.wait()
+
+    def wait_for_log(self, text, start=0):
+        with self._logged:
+            found = self._logged.wait_for(lambda: any(text in x for x in self.log[start:]), 30)
+        assert found, "".join(self.log)
+
+    def subscribe(self, topic, *options):
+        """A mosquitto_sub with a lasting session, as an iterator of (topic, JSON payload)."""
+        name, start = f"subscriber{len(self._subscribers)}", len(self.log)
+        command = self._client("mosquitto_sub", topic, "-v", "-c", "-i", name, *options)
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
+        self._subscribers.append(process)
+        self.wait_for_log(f"Sending SUBACK to {name}", start)
+        lines = (line.split(" ", 1) for line in process.stdout)
+        return ((topic, json.loads(payload)) for topic, payload in lines)
+
+    def publish(self, topic, payload, *options):
+        subprocess.run(self._client("mosquitto_pub", topic, "-m", payload, *options), check=True)
+
+    def close(self):
+        for process in self._subscribers:
+            process.kill()
+            process.communicate()
+        self.stop()
+
+    def _client(self, program, topic, *options):
+        place = ["-h", "127.0.0.1", "-p", str(self.port), "-q", "1", "-t", topic]
+        return [self._tool(program), *place, *map(str, options)]
+
+    def _follow(self, stream):
+        with stream:
+            for line in stream:
+                with self._logged:
+                    self.log.append(line)
+                    self._logged.notify_all()
+
+
+@pytest.fixture
+def broker(tmp_path_factory, tool):
+    mosquitto = Mosquitto(tmp_path_factory.mktemp("broker"), tool)
+    mosquitto.start()
+    yield mosquitto
+    mosquitto.close()

@@ -1,0 +1,1 @@
+"""Publishing to a plant's MQTT broker, and reading from it."""

@@ -1,0 +1,98 @@
+"""Messages that the broker has not yet acknowledged, one file each."""
+
+import json
+import os
+import uuid
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from daq.recording.files import sync_folder
+
+
+@dataclass(frozen=True)
+class Letter:
+    topic: str
+    payload: str
+
+
+class Outbox:
+    """First in, first out. Its calls block, and belong on one thread."""
+
+    def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+        self.folder = folder
+        self._warn = warn
+        # A letter that the disk refused waits in memory.
+        self._waiting: deque[Path | Letter] = deque()
+        self._number = 0
+        self._disk_refuses = False
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def load(self) -> None:
+        """Take over what earlier runs left, including a letter cut off before its renaming."""
+        with suppress(OSError):
+            for path in sorted(self.folder.iterdir()):
+                number = path.name.partition("-")[0]
+                if number.isdecimal() and path.suffix in (".json", ".partial"):
+                    self._waiting.append(path)
+                    self._number = max(self._number, int(number))
+
+    def add(self, letter: Letter) -> None:
+        try:
+            self._waiting.append(self._write(letter))
+            self._disk_refuses = False
+        except OSError as error:
+            self._waiting.append(letter)
+            if not self._disk_refuses:
+                self._warn(
+                    f"The outbox {self.folder} cannot be written: {error.strerror}. Messages wait "
+                    "in memory, and miss the broker if the run ends before it takes them."
+                )
+            self._disk_refuses = True
+
+    def first(self) -> Letter | None:
+        while self._waiting:
+            if isinstance(entry := self._waiting[0], Letter):
+                return entry
+            try:
+                return _read(entry)
+            except FileNotFoundError:
+                pass  # another run of this station has sent it
+            except (OSError, ValueError, TypeError):
+                with suppress(OSError):
+                    entry = entry.replace(entry.with_suffix(".damaged"))
+                self._warn(f"{entry} cannot be read, and was not sent to the broker.")
+            self._waiting.popleft()
+        return None
+
+    def remove_first(self) -> None:
+        if isinstance(entry := self._waiting.popleft(), Path):
+            with suppress(OSError):  # at worst it is sent again
+                entry.unlink()
+
+    def _write(self, letter: Letter) -> Path:
+        if not self.folder.is_dir():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            for parent in self.folder.parents[:2]:
+                sync_folder(parent)
+        self._number += 1
+        draft = self.folder / f"{self._number:012d}-{uuid.uuid4().hex[:8]}.partial"
+        with draft.open("w", encoding="utf-8") as file:
+            json.dump(asdict(letter), file)
+            file.flush()
+            os.fsync(file.fileno())
+        path = draft.replace(draft.with_suffix(".json"))
+        sync_folder(self.folder)
+        return path
+
+
+def _read(path: Path) -> Letter:
+    letter = Letter(**json.loads(path.read_bytes()))
+    texts = isinstance(letter.topic, str) and isinstance(letter.payload, str)
+    if not (texts and letter.topic and letter.topic.isprintable()) or {*"+#"} & {*letter.topic}:
+        raise ValueError("not a message")
+    return letter
