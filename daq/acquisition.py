@@ -15,19 +15,18 @@ _FIRST_RETRY_S = 0.2
 _LONGEST_RETRY_S = 5.0
 
 
-async def connect_all(devices: Iterable[Device[Any]]) -> dict[str, str]:
-    """Identities by device name. The caller closes the devices, whatever happens here."""
+async def connect_each(devices: Iterable[Device[Any]]) -> dict[str, str | DeviceError]:
+    """Each device's identity, or why there is none. The caller closes them, whatever happens."""
     by_name = {device.name: device for device in devices}
     replies = await asyncio.gather(
         *(device.connect() for device in by_name.values()), return_exceptions=True
     )
-    failures = [reply for reply in replies if isinstance(reply, BaseException)]
-    for failure in failures:
-        if not isinstance(failure, DeviceError):
-            raise failure
-    if failures:
-        raise DeviceError(" ".join(map(str, failures)))
-    return dict(zip(by_name, map(str, replies), strict=True))
+    found: dict[str, str | DeviceError] = {}
+    for name, reply in zip(by_name, replies, strict=True):
+        if isinstance(reply, BaseException) and not isinstance(reply, DeviceError):
+            raise reply
+        found[name] = reply
+    return found
 
 
 async def close_all(devices: Iterable[Device[Any]]) -> None:
@@ -84,3 +83,90 @@ class Acquisition:
                 self._notify("link restored", message, device=self.device.name)
                 return
             wait_s = min(2 * wait_s, _LONGEST_RETRY_S)
+
+
+class PersistentAcquisition(Acquisition):
+    """Rides out every fault of its device. An outage lasts until samples flow again, so a device
+    that answers and then fails, over and over, makes one outage."""
+
+    def __init__(
+        self,
+        device: Device[Any],
+        stream: StreamSpec,
+        store: Callable[[str, Block], None],
+        absent: DeviceError | None,
+        check_late_arrival: Callable[[str], None],
+    ) -> None:
+        """`absent` is why it did not connect; `check_late_arrival` then gets its identity."""
+        super().__init__(device, stream, store)
+        self._absent = absent
+        self._check_late_arrival = check_late_arrival
+        self._last_s = 0.0
+        self._down = False
+        self._identity = ""
+        self._wait_s = _FIRST_RETRY_S
+
+    async def pump(self, may_reconnect: Callable[[], bool]) -> None:
+        try:
+            if self._absent is not None:
+                self._begin_outage(self._absent)
+                await self._reconnect()
+                self._check_late_arrival(self._identity)
+            while True:
+                try:
+                    async for block in self.device.blocks():
+                        self._deliver(block)
+                    return
+                except (DeviceError, OSError) as error:
+                    self._begin_outage(error)
+                await self._reconnect()
+        finally:
+            if self._down:
+                self._note_gap(self.device.clock.now())
+            self._health.finish(self.device.clock.now())
+
+    def _deliver(self, block: Block) -> None:
+        if not self.feeds or not len(block):
+            return
+        # Gaps go on record first, as this block may begin the next segment.
+        if self._down:
+            self._down, self._wait_s = False, _FIRST_RETRY_S
+            message = f"{self.device.name} answers again: {self._identity}"
+            self._notify("link restored", message, device=self.device.name)
+            self._note_gap(block.start_s)
+        self._health.inspect(block)
+        self._last_s = block.last_s
+        self._store(self.stream.name, block)
+        for feed in self.feeds.values():
+            feed.publish(block)
+
+    def _begin_outage(self, error: Exception) -> None:
+        if self._down:
+            return
+        self._down = True
+        self._health.finish(self._last_s)
+        self._health = StreamHealth(self.stream, self.device.period_s, self._notify)
+        self._notify("link lost", str(error), device=self.device.name)
+        # At once, since the segment may close, or the PC die, before the outage ends.
+        self._note_gap(self.device.clock.now(), ongoing=True)
+
+    def _note_gap(self, end_s: float, **details: Any) -> None:
+        if self.feeds:
+            name, start_s = self.stream.name, self._last_s
+            span = (
+                f"since {start_s:.2f} s"
+                if details.get("ongoing")
+                else f"between {start_s:.2f} s and {end_s:.2f} s"
+            )
+            message = f"No samples from {name} {span}."
+            self._notify("gap", message, stream=name, start_s=start_s, end_s=end_s, **details)
+
+    async def _reconnect(self) -> None:
+        while True:
+            with suppress(DeviceError, OSError):
+                await self.device.close()
+            await self.device.clock.sleep(self._wait_s)
+            self._wait_s = min(2 * self._wait_s, _LONGEST_RETRY_S)
+            with suppress(DeviceError, OSError):
+                self._identity = await self.device.connect()
+                return

@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,23 +10,32 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import UnsupportedByData
-from daq.acquisition import Acquisition
+from daq.acquisition import Acquisition, PersistentAcquisition
 from daq.clock import Clock
 from daq.errors import InputError
 from daq.recording.info import SessionInfo
 from daq.recording.recorder import Recorder
 from daq.recording.session import Session
-from daq.streams import Event
+from daq.streams import Event, StreamSpec
 from rigs.calibrations import Calibrations
 from rigs.catalog import find_procedure
-from rigs.connection import Connected, connected, overdue_sensors
+from rigs.connection import (
+    Connected,
+    check_late_arrival,
+    connected,
+    made_read_only,
+    overdue_sensors,
+)
+from rigs.continuity import Continuity
 from rigs.earlier import earlier_results
 from rigs.evaluation import evaluate, no_result, stored_form
+from rigs.housekeeping import Housekeeper
 from rigs.observer import Observer, RunView
 from rigs.operator import Operator
 from rigs.result import Result
 from rigs.rig_file import RigFile
 from rigs.run import Run
+from rigs.segments import Segments, run_label
 from rigs.supervision import Ending, Supervisor
 
 
@@ -45,7 +53,8 @@ class FinishedRun:
     ending: Ending
     result: Result
     simulated: bool
-    # One, unless the recording rolled over. The result is that of the last.
+    # One, unless the recording rolled over. The result is that of the last. Those that a
+    # retention rule has deleted are left out.
     segments: list[Path]
     calibration: Path | None = None
 
@@ -71,10 +80,16 @@ class Runner:
         self._plan = job.rig.plan(job.procedure)
         self._recorder: Recorder | None = None
         self._early_events: list[Event] = []
-        self._supervisor = Supervisor(clock, self._notify)
+        self._unattended = self._procedure.unattended
+        self._continuity = Continuity(clock, self._notify)
+        self._supervisor = Supervisor(clock, self._notify, self._unattended)
         self.request_stop = self._supervisor.request_stop
+        # Records an event, for an observer that has something to say.
+        self.notify = self._notify
         with job.rig.locating():
             self._devices = job.rig.build_devices(clock, self._notify, addresses)
+            if self._unattended:
+                self._devices = {name: made_read_only(d) for name, d in self._devices.items()}
             if self._procedure.preflight:
                 self._procedure.preflight(self._devices, job.rig.settings, self._plan)
 
@@ -91,17 +106,21 @@ class Runner:
 
     async def _record(self) -> FinishedRun:
         rig = self._job.rig
-        async with connected(rig, self._devices) as link:
+        async with connected(rig, self._devices, allow_absent=self._unattended) as link:
             simulated = self._emulated or link.simulated
             calibrations = Calibrations(rig.path, simulated)
             streams = {name: rig.stream_of(device) for name, device in self._devices.items()}
             info = self._describe(link, simulated)
+            segments = Segments(self._job.folder, run_label(rig.path, info.procedure), info)
+            if self._unattended:
+                await self._continuity.resume(segments)
+            housekeeper = Housekeeper(segments, rig.recording, self._clock, self._notify)
             recorder = self._begin_session(info)
             acquisitions = []
-            for name, stream in streams.items():
+            for stream in streams.values():
                 if stream.channels:
                     recorder.add_stream(stream)
-                acquisitions.append(Acquisition(self._devices[name], stream, recorder.append))
+                acquisitions.append(self._acquisition(stream, recorder, link, simulated))
             feeds = {name: feed for each in acquisitions for name, feed in each.feeds.items()}
             view = RunView(info, recorder.path, self._clock, feeds, rig.interlocks)
             self._tell(lambda observer: observer.begin(view))
@@ -114,6 +133,7 @@ class Runner:
                 calibrations=calibrations,
                 mark=self._notify,
                 attach=recorder.attach,
+                recorder=recorder,
                 specimen=self._job.specimen,
                 folder=rig.path.parent,
                 find_earlier=partial(earlier_results, self._job.folder, info),
@@ -122,11 +142,22 @@ class Runner:
                 acquisitions,
                 rig.interlocks,
                 lambda: self._procedure.perform(run, rig.settings, self._plan),
+                [housekeeper.keep_house] if self._procedure.rolls_over else [],
             )
         # The rig is safe and released, so the evaluation can starve nothing.
         self._recorder = None
         with self._clock.real_time():
             return await asyncio.to_thread(self._conclude, recorder, ending, calibrations)
+
+    def _acquisition(
+        self, stream: StreamSpec, recorder: Recorder, link: Connected, simulated: bool
+    ) -> Acquisition:
+        device = self._devices[stream.name]
+        if not self._unattended:
+            return Acquisition(device, stream, recorder.append)
+        check = partial(check_late_arrival, self._job.rig, device, stream, simulated)
+        absent = link.absent.get(device.name)
+        return PersistentAcquisition(device, stream, recorder.append, absent, check)
 
     def _describe(self, link: Connected, simulated: bool) -> SessionInfo:
         job, rig = self._job, self._job.rig
@@ -154,6 +185,7 @@ class Runner:
             self._unused_path(),
             info,
             on_failure=on_failure,
+            on_segment=self._continuity.after_rollover(loop) if self._unattended else None,
             segment_s=rig.recording.segment_duration if rolls_over else None,
             segment_bytes=int(rig.recording.segment_size) if rolls_over else None,
         )
@@ -165,13 +197,14 @@ class Runner:
 
     def _unused_path(self) -> Path:
         job = self._job
-        rig = re.sub(r"[^\w-]+", "_", job.rig.path.stem)[:60]
-        stem = f"{self._clock.started_utc:%Y%m%dT%H%M%SZ}-{rig}-{job.procedure}"
+        stem = f"{self._clock.started_utc:%Y%m%dT%H%M%SZ}-{run_label(job.rig.path, job.procedure)}"
         names = (stem if n == 1 else f"{stem}_{n}" for n in itertools.count(1))
         return job.folder / f"{next(n for n in names if not any(job.folder.glob(f'{n}.*')))}.h5"
 
     def _notify(self, kind: str, message: str, /, **details: Any) -> None:
         event = Event(self._clock.now(), kind, message, details)
+        if self._unattended and not self._continuity.admits(event):
+            return
         if self._recorder is None:
             self._early_events.append(event)
         else:
@@ -195,7 +228,7 @@ class Runner:
         judged: list[tuple[Ending, Result]] = []
 
         def judge(session: Session) -> Mapping[str, Any]:
-            judged.append(_judge(session, ending))
+            judged.append(_judge(session, ending, self._unattended))
             final, result = judged[0]
             return stored_form(result) | {"outcome": final.outcome, "reason": final.reason}
 
@@ -210,15 +243,18 @@ class Runner:
             except OSError as error:
                 warning = f"The calibration is only in the session, and later runs lack it: {error}"
                 result = replace(result, warnings=[*result.warnings, warning])
-        return FinishedRun(final, result, calibrations.simulated, list(recorder.paths), kept)
+        segments = [each for each in recorder.paths if each.exists()]
+        return FinishedRun(final, result, calibrations.simulated, segments, kept)
 
 
-def _judge(session: Session, ending: Ending) -> tuple[Ending, Result]:
+def _judge(session: Session, ending: Ending, unattended: bool) -> tuple[Ending, Result]:
     finished = ending.outcome == "done"
     try:
         result = evaluate(session)
     except Exception as error:
         expected = isinstance(error, UnsupportedByData | InputError)
         reason = str(error) if expected else f"Internal error, please report it: {error!r}"
-        return Ending("error", reason) if finished else ending, no_result(session, reason)
+        # A logger that is stopped while the mill stands still has done nothing wrong.
+        failed = finished and not (unattended and isinstance(error, UnsupportedByData))
+        return Ending("error", reason) if failed else ending, no_result(session, reason)
     return Ending(result.verdict) if finished and result.verdict else ending, result

@@ -16,9 +16,12 @@ from daq.interlocks import Interlock, Watch
 from daq.live import Feed, LiveChannel
 from daq.safety import make_all_safe
 from daq.streams import Floats
+from rigs.alarms import Alarms
 from rigs.operator import Aborted
 
 _WATCH_EVERY_S = 0.05
+# Nothing is stopped by an unattended run's interlocks, so they are in no hurry.
+_UNATTENDED_WATCH_EVERY_S = 1.0
 _TEARDOWN_S = 5.0
 
 
@@ -31,8 +34,10 @@ class Ending:
 class Supervisor:
     """The first cause to end a run is its reason. Later ones are only recorded."""
 
-    def __init__(self, clock: Clock, notify: Notify) -> None:
+    def __init__(self, clock: Clock, notify: Notify, unattended: bool = False) -> None:
         self.armed = False
+        self._unattended = unattended
+        self._alarms = Alarms(clock, notify)
         self._clock = clock
         self._notify = notify
         self._feeds: Mapping[str, Feed] = {}
@@ -47,6 +52,9 @@ class Supervisor:
         if self._stop_requested is not None and not self._stop_requested.is_set():
             self._notify("note", reason)
             self._stop_requested.set()
+        elif self._unattended:
+            self._notify("note", reason)
+            self._end(Ending("done"))
         else:
             self._end(Ending("aborted", reason))
 
@@ -61,6 +69,8 @@ class Supervisor:
 
     async def arm(self) -> None:
         """Allow movement, once every interlock has seen its channel."""
+        if self._unattended:
+            raise RuntimeError("An unattended procedure cannot be armed.")
         while any(self._feeds[w.interlock.channel].latest is None for w in self._watches):
             await self._clock.sleep(_WATCH_EVERY_S)
         self.armed = True
@@ -78,7 +88,7 @@ class Supervisor:
         watch = Watch(interlock, self._clock.now())
 
         def check(times: Floats, values: Floats) -> None:
-            self._trip(watch, watch.check_samples(times, values, self._clock.now()))
+            self._trip(watch, "limit", watch.check_samples(times, values, self._clock.now()))
 
         channel = LiveChannel(self._feeds[interlock.channel], self._clock, interlock.unit or None)
         self._watches.append(watch)
@@ -93,7 +103,9 @@ class Supervisor:
         acquisitions: Sequence[Acquisition],
         interlocks: Sequence[Interlock],
         procedure: Callable[[], Awaitable[None]],
+        chores: Sequence[Callable[[], Coroutine[Any, Any, None]]] = (),
     ) -> Ending:
+        """`chores` run beside the procedure, for as long as the devices are read."""
         self._feeds = {name: feed for each in acquisitions for name, feed in each.feeds.items()}
         devices = [each.device for each in acquisitions]
         with ExitStack() as guards:
@@ -101,6 +113,7 @@ class Supervisor:
                 guards.enter_context(self.guarding(interlock))
             tasks = [self._spawn(self._acquire(each)) for each in acquisitions]
             tasks.append(self._spawn(self._watch_ages()))
+            tasks += [self._spawn(chore()) for chore in chores]
             if self._ending is None:
                 self._procedure = self._spawn(self._perform(procedure))
             try:
@@ -149,13 +162,17 @@ class Supervisor:
         self._end(Ending("done"))
 
     async def _watch_ages(self) -> None:
+        every_s = _UNATTENDED_WATCH_EVERY_S if self._unattended else _WATCH_EVERY_S
         while self._ending is None:
-            await self._clock.sleep(_WATCH_EVERY_S)
+            await self._clock.sleep(every_s)
             for watch in self._watches:
-                self._trip(watch, watch.check_age(self._clock.now()))
+                self._trip(watch, "stale", watch.check_age(self._clock.now()))
 
-    def _trip(self, watch: Watch, reason: str | None) -> None:
-        if reason and self._ending is None:
+    def _trip(self, watch: Watch, check: str, reason: str | None) -> None:
+        if self._unattended:
+            name = watch.interlock.name
+            self._alarms.update(f"interlock-{name}-{check}", reason, interlock=name)
+        elif reason and self._ending is None:
             self._tripped = True
             self._end(Ending("aborted", reason), interlock=watch.interlock.name)
 
