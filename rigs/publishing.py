@@ -101,10 +101,11 @@ class Publisher(Observer):
             self._alarm_at_end(f"The run could not {step}. The station's log has the cause.")
         else:
             self._conclude(finished)
+        status = None
         if self._view is not None:
             outcome = finished.ending.outcome if finished else "error"
-            self._uplink.set_status(self._status("ended", heartbeat_utc=_now(), outcome=outcome))
-        await self._uplink.close()
+            status = self._status("ended", heartbeat_utc=_now(), outcome=outcome)
+        await self._uplink.close(status)
 
     def _conclude(self, finished: FinishedRun) -> None:
         ending, result = finished.ending, finished.result

@@ -50,8 +50,13 @@ class NetworkThread:
     async def stop(self, grace_s: float = 0.0) -> None:
         """Give the work this long to end by itself, then cancel it."""
         await self._wait(grace_s)
-        call_on(self.loop, self._task.cancel)
+        call_on(self.loop, self._cancel)
         await self._wait(_GOODBYE_S)
+
+    def _cancel(self) -> None:
+        # Repeated, because Python 3.11's `wait_for` can swallow a cancellation.
+        self._task.cancel()
+        self.loop.call_later(_GOODBYE_S, self._cancel)
 
     async def _wait(self, seconds: float) -> None:
         with suppress(TimeoutError):

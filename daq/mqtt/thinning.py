@@ -8,6 +8,11 @@ from daq.streams import Floats
 
 
 class Thinner:
+    _low: float
+    _high: float
+    _sum: float
+    _count: int
+
     def __init__(self) -> None:
         self._reset()
 

@@ -32,13 +32,14 @@ class Uplink:
         self, broker: Broker, folder: Path, notify: Notify, will: Letter | None = None
     ) -> None:
         self._broker, self._notify = broker, notify
-        self._will = will and aiomqtt.Will(will.topic, will.payload, qos=1, retain=True)
+        self._will = aiomqtt.Will(will.topic, will.payload, qos=1, retain=True) if will else None
         self._on_owner = partial(call_on, asyncio.get_running_loop())
         self._outages = Outages(notify)
         self._outbox = Outbox(folder, partial(self._on_owner, notify, "warning"))
         self._disk = ThreadPoolExecutor(1, "outbox")
         self._disk.submit(self._outbox.load)
         self._status: Letter | None = None
+        self._last_status: Letter | None = None
         self._live: Letter | None = None
         self._give_up_at_s = math.inf
         self._retry_s = _FIRST_RETRY_S
@@ -60,7 +61,9 @@ class Uplink:
         self._live = letter
         self._wake()
 
-    async def close(self) -> None:
+    async def close(self, last_status: Letter | None) -> None:
+        """The status follows every letter that can be sent in the time left."""
+        self._last_status = last_status
         # The wait for the disk has no limit: only the broker may be given up on.
         await self._on_disk(lambda: None)
         self._give_up_at_s = time.monotonic() + _LAST_DRAIN_S
@@ -113,14 +116,14 @@ class Uplink:
             closing = self._closing.is_set()
             letter = await self._on_disk(self._outbox.first)
             finished = closing and (letter is None or time.monotonic() > self._give_up_at_s)
-            # The last status follows the last result.
-            if (status := self._status) and status is not told and (finished or not closing):
-                await client.publish(status.topic, status.payload, qos=1, retain=True)
-                told = status
-                self._on_owner(self._outages.restored)
             live, self._live = self._live, None
             if live:
                 await client.publish(live.topic, live.payload)
+            status = self._last_status if finished else self._status
+            if status and status is not told:
+                await client.publish(status.topic, status.payload, qos=1, retain=True)
+                told = status
+                self._on_owner(self._outages.restored)
             if finished:
                 return
             if letter is None:

@@ -1,0 +1,80 @@
+import asyncio
+
+import numpy as np
+import pytest
+
+from daq.acquisition import Acquisition
+from daq.clock import Clock
+from daq.device import DeviceContext
+from daq.drivers.mqtt import DRIVER
+from daq.errors import LinkError, SettingError
+from daq.settings import validate
+from daq.streams import StreamSpec
+
+SIGNALS = {
+    "plain": {"topic": "plain", "unit": "V"},
+    "hot": {"topic": "furnace", "field": "billet.hot", "unit": "degC"},
+    "mass": {"topic": "furnace", "field": "mass", "unit": "kg"},
+    "heat": {"topic": "tracking", "field": "heat", "text": True},
+}
+
+
+def device(address, *sources):
+    events = asyncio.Queue()
+    table = {"driver": "mqtt", "address": address, "signals": SIGNALS}
+    context = DeviceContext(
+        "plant", Clock(), lambda *news, **details: events.put_nowait((*news, details)), sources
+    )
+    return DRIVER(validate(DRIVER.settings_model, table), context), events
+
+
+async def test_only_fresh_numbers_become_samples(broker):
+    broker.publish("plain", "99", "-r")
+    plant, events = device(broker.address, "plain")
+    await plant.connect()
+    for payload in ("1.5", "open", "inf", " -2e3 "):
+        broker.publish("plain", payload)
+    blocks = plant.blocks()
+    first, second = await anext(blocks), await anext(blocks)
+    assert (first.samples.tolist(), second.samples.tolist()) == ([[1.5]], [[-2000.0]])
+    assert first.start_s < second.start_s
+    assert "plain holds no number: 'open'" in events.get_nowait()[1] and events.empty()
+    broker.stop()
+    with pytest.raises(LinkError):
+        await anext(blocks)
+    await plant.close()
+
+
+async def test_a_missing_field_is_not_filled_in(broker):
+    plant, _ = device(broker.address, "hot", "mass")
+    await plant.connect()
+    broker.publish("furnace", '{"billet": {"hot": 1150.5}, "mass": 800}')
+    broker.publish("furnace", '{"billet": 3, "mass": 810}')
+    blocks = plant.blocks()
+    samples = np.hstack([(await anext(blocks)).samples for _ in range(2)])
+    await plant.close()
+    np.testing.assert_array_equal(samples, [[1150.5, np.nan], [800, 810]])
+
+
+async def test_texts_follow_once_an_absent_broker_returns(broker):
+    broker.publish("tracking", '{"heat": 24.10}', "-r")
+    broker.stop()
+    plant, events = device(broker.address)
+    assert "not reached" in await plant.connect()
+    pump = asyncio.create_task(
+        Acquisition(plant, StreamSpec("plant", ()), print).pump(lambda: True)
+    )
+    assert (await events.get())[0] == "link lost"
+    broker.start()
+    assert (await events.get())[0] == "link restored"
+    assert await events.get() == ("text", "24.10", {"source": "plant.heat", "retained": True})
+    broker.publish("tracking", '{"heat": "24.10"}')
+    broker.publish("tracking", '{"heat": "Б-7"}')
+    assert await events.get() == ("text", "Б-7", {"source": "plant.heat", "retained": False})
+    pump.cancel()
+    await plant.close()
+
+
+def test_topics_that_arrive_apart_cannot_share_a_stream():
+    with pytest.raises(SettingError, match="furnace and plain arrive apart"):
+        device("mqtt://127.0.0.1", "plain", "hot")
