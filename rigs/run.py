@@ -12,6 +12,7 @@ from daq.clock import Clock
 from daq.device import Device, Notify
 from daq.errors import InputError
 from daq.live import Feed, LiveChannel
+from daq.recording.recorder import Recorder
 from daq.recording.session import Session
 from daq.switches import Switches
 from rigs.calibrations import Calibrations, attachment_name
@@ -36,11 +37,14 @@ class Run:
         calibrations: Calibrations,
         mark: Notify,
         attach: Callable[[str, bytes], None],
+        recorder: Recorder,
         specimen: str,
         folder: Path,
         find_earlier: Callable[[Reader | None], tuple[list[dict[str, Any]], list[str]]],
     ) -> None:
         self.clock = clock
+        # For long logging, which looks after its segments. Others need only `mark` and `attach`.
+        self.recorder = recorder
         self.specimen = specimen
         # The rig file's folder, where relative paths start.
         self.folder = folder

@@ -12,10 +12,11 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from daq.errors import RecordingError
+from daq.recording import lead_in
 from daq.recording.entries import Attachment, Entry, Samples
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.segment import Segment
-from daq.streams import StreamSpec
+from daq.streams import Event, StreamSpec
 
 SYNC_INTERVAL_S = 0.25
 BACKLOG_BYTES = 128 << 20
@@ -40,13 +41,16 @@ class Pipeline:
     ) -> None:
         self.published: list[Path] = []
         self.unpublished: RecordingError | None = None
+        self.tail: lead_in.Tail | None = None
+        self._texts = lead_in.RecentTexts()
+        self._repeated_bytes = 0
         self._path = path
         self._rollover = rollover
         self._fail = fail
         self._segment = Segment(path, info, fail)
         self._segment_start_s: float | None = None
         self._blocks: Counter[str] = Counter()
-        self._streams: list[StreamSpec] = []
+        self._streams: dict[str, StreamSpec] = {}
         self._attachments: dict[str, Attachment] = {}
         self._backlog = 0
         self._recent_bytes = 0
@@ -123,10 +127,14 @@ class Pipeline:
                 self._roll_over()
             if self._segment_start_s is None:
                 self._segment_start_s = entry.block.start_s
+            if self.tail:
+                self.tail.add(self._streams[entry.stream], entry.block)
             self._blocks[entry.stream] += 1
             return Samples(entry.stream, self._blocks[entry.stream] - 1, entry.block)
         if isinstance(entry, StreamSpec):
-            self._streams.append(entry)
+            self._streams[entry.name] = entry
+        elif isinstance(entry, Event):
+            self._texts.note(entry)
         elif isinstance(entry, Attachment) and self._rollover.wanted:
             self._attachments[entry.name] = entry
         return entry
@@ -140,7 +148,7 @@ class Pipeline:
             return False
         seconds, size = self._rollover.seconds, self._rollover.size
         return (seconds is not None and time_s - self._segment_start_s >= seconds) or (
-            size is not None and self._segment.journal_bytes >= size
+            size is not None and self._segment.journal_bytes - self._repeated_bytes >= size
         )
 
     def _roll_over(self) -> None:
@@ -156,9 +164,14 @@ class Pipeline:
         self._segment, self._segment_start_s = following, None
         self._blocks.clear()
         self._to_store.put((following, info, 0))
-        repeated: list[Entry] = [*self._streams, *self._attachments.values()]
+        repeated: list[Entry] = [*self._streams.values(), *self._attachments.values()]
+        if self.tail:
+            content = self.tail.packed(self._streams.values(), self._texts)
+            repeated.append(Attachment(lead_in.ATTACHMENT, content))
         for entry in repeated:
             self._pass_on(entry)
+        # Or a lead-in above the size limit would fill every segment before its first sample.
+        self._repeated_bytes = following.journal_bytes
 
     def _check_space(self) -> None:
         # Room to close the session, and to write twice over what waits and what arrives next.

@@ -8,7 +8,7 @@ import re
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from daq.recording.entries import Attachment, Entry, Samples
 from daq.recording.files import SessionFiles
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.layout import to_json
+from daq.recording.lead_in import RecentTexts, Tail
 from daq.recording.pipeline import Pipeline, Rollover
 from daq.recording.segment import Evaluate
 from daq.streams import Block, Event, StreamSpec
@@ -53,6 +54,8 @@ class Recorder:
         rollover = Rollover(segment_s, segment_bytes, on_segment)
         if rollover.wanted and not info.series:
             info = replace(info, series=uuid.uuid4().hex)
+        self.info = info
+        self.texts = RecentTexts()
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             if taken := self._in_the_way(rollover):
@@ -90,12 +93,17 @@ class Recorder:
             self._put(Samples(stream_name, 0, block), block.samples.nbytes + stamps)
 
     def event(self, event: Event) -> None:
+        self.texts.note(event)
         # A copy, since the caller may go on to change the details.
         self._put(replace(event, details=json.loads(to_json(event.details))))
 
     def attach(self, name: str, content: bytes) -> None:
         """Store a file in the session, in place of any earlier one of this name."""
         self._put(Attachment(name, bytes(content)), len(content))
+
+    def carry_over(self, channels: Iterable[str], seconds: float) -> None:
+        """Begin each later segment with a `LeadIn`: that much of the channels, and recent texts."""
+        self._pipeline.tail = Tail(channels, seconds)
 
     def wait_for_room(self) -> None:
         """Block while the backlog is long. For a source that can outrun the disk: an import."""

@@ -4,6 +4,7 @@ from rigs.definition import DemoStep, Procedure, RigType
 from rigs.rolling.evaluation import evaluate_idle, evaluate_passes
 from rigs.rolling.procedures import calibrate_idle, check_idle, check_passes, roll_passes
 from rigs.rolling.settings import IdlePlan, PassesPlan, StandSettings
+from rigs.rolling.shift import SHIFT
 
 RIG = RigType(
     name="rolling",
@@ -26,6 +27,7 @@ RIG = RigType(
             lambda session, stand, _: evaluate_passes(session, stand),
             check_passes,
         ),
+        SHIFT,
     ),
     demo=(DemoStep("idle"), DemoStep("passes", specimen="Nichrome strip")),
 )

@@ -1,0 +1,13 @@
+"""A production mill, which is only ever read."""
+
+from rigs.definition import DemoStep, RigType
+from rigs.rolling.settings import StandSettings
+from rigs.rolling.shift import SHIFT
+
+RIG = RigType(
+    name="plant",
+    summary="A production mill: every pass and its drive-line load, round the clock",
+    settings_model=StandSettings,
+    procedures=(SHIFT,),
+    demo=(DemoStep("shift", ("seconds=170", "recording.segment_duration=60")),),
+)
