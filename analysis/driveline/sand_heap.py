@@ -4,38 +4,38 @@ import math
 
 import numpy as np
 import shapely
+from scipy.integrate import simpson
 from shapely import Polygon
 
 from analysis.arrays import Floats
 
 ROUND_MODULUS = 2 * math.pi / 3  # of a circle of radius 1
-_LAYERS = 48
-_HEIGHT_HALVINGS = 14
+_STEPS = 40
+# As a share of a step. Each offset adds corners, which would double in number without this.
+_THINNING = 1e-4
 
 
 def plastic_modulus(section: Polygon) -> float:
     """W = 2·∫A(z)dz, in the cube of the section's unit."""
-    nodes, weights = np.polynomial.legendre.leggauss(_LAYERS)
-    top = heap_height(section)
-    areas = [_layer(section, z).area for z in top * (nodes + 1) / 2]
-    return float(top * (weights @ areas))
-
-
-def heap_height(section: Polygon) -> float:
-    """The radius of the largest circle inside the section."""
-    low, high = section.area / section.length, math.sqrt(section.area / math.pi)
-    for _ in range(_HEIGHT_HALVINGS):
-        middle = math.sqrt(low * high)
-        low, high = (low, middle) if _layer(section, middle).is_empty else (middle, high)
-    return high
+    heights, layers = _heap(section)
+    return 2 * float(simpson(shapely.area(layers), x=heights))
 
 
 def contours(section: Polygon, count: int) -> list[Floats]:
     """Evenly spaced level lines of the heap, along which the shear stress runs."""
-    levels = np.linspace(0, heap_height(section), count + 2)[1:-1]
-    parts = shapely.get_parts([_layer(section, z) for z in levels])
+    heights, layers = _heap(section)
+    levels = np.searchsorted(heights, np.linspace(0, heights[-1], count + 2)[1:-1])
+    parts = shapely.get_parts([layers[level] for level in levels])
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
 
-def _layer(section: Polygon, z: float) -> Polygon:
-    return section.buffer(-z, quad_segs=32)
+def _heap(section: Polygon) -> tuple[list[float], list[Polygon]]:
+    """Each layer is offset from the last, as one long offset of a rough outline is very slow."""
+    heights, layers, step = [0.0], [section], 0.0
+    while not layers[-1].is_empty:
+        # Area over perimeter is the scale of the height that remains.
+        step = max(step, layers[-1].area / layers[-1].length / _STEPS)
+        for _ in range(2):  # Simpson's rule takes steps in equal pairs
+            heights.append(heights[-1] + step)
+            layers.append(layers[-1].buffer(-step, quad_segs=32).simplify(_THINNING * step))
+    return heights, layers

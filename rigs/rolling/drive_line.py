@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
+import numpy as np
+
 from analysis.driveline.light_load import LightLoad, light_load
 from analysis.driveline.spectrum import LoadSpectrum, joined, load_spectrum
+from analysis.rolling.curve import IdleCurve
 from analysis.rolling.passes import Pass
 from analysis.rolling.stand import Stand
 from rigs.rolling.drive_line_parts import Part, limit_torque_nm
@@ -33,22 +36,24 @@ class LoadShare(TypedDict):
     alarm: bool
 
 
-def load_shares(one: Pass, stand: StandSettings) -> list[LoadShare]:
-    """In the rig file's order; empty where it lists no drive line."""
-    return shares_of(one.peak_torque_nm, stand.drive_line, stand)
+def load_shares(one: Pass, stand: StandSettings, curve: IdleCurve | None = None) -> list[LoadShare]:
+    """In the rig file's order. Without `curve`, parts at the motor lack the idle torque."""
+    return shares_of(one, stand.drive_line, stand, curve)
 
 
 def shares_of(
-    roll_torque_nm: float, parts: Mapping[str, Part], stand: Stand | StandSettings
+    one: Pass, parts: Mapping[str, Part], stand: Stand | StandSettings, curve: IdleCurve | None
 ) -> list[LoadShare]:
+    peak = abs(one.peak_torque_nm)
+    idle_a = curve.current(np.abs([one.speed_rad_s]))[0] if curve else 0.0
     shares: list[LoadShare] = []
     for name, part in parts.items():
         carried = {
-            "motor": 1 / (stand.gear_ratio * stand.efficiency),
-            "rolls": 1.0,
-            "spindle": part.torque_split or 0.5,
+            "motor": peak / (stand.gear_ratio * stand.efficiency) + idle_a * stand.motor_constant,
+            "rolls": peak,
+            "spindle": peak * (part.torque_split or 0.5),
         }[part.place]
-        share = float(abs(roll_torque_nm) * carried / limit_torque_nm(part))
+        share = float(carried / limit_torque_nm(part))
         shares.append({"part": name, "share": share, "alarm": share >= part.alarm})
     return shares
 

@@ -31,6 +31,7 @@ _LAW = (
     "which sets the least sensible load and motor power. "
 )
 _IDLE_SPEEDS = 5
+_SPEED_SPREAD = 0.2
 
 
 def efficiency_from_file(
@@ -77,6 +78,8 @@ def _from_losses(path: Path, losses: Losses) -> Result:
                 raise UnsupportedByData(" ".join([f"{path}: {error}", *warnings])) from None
             warnings.append(f"{at}{error}")
             continue
+        if speeds is not None and np.ptp(speeds[rows]) > _SPEED_SPREAD * speeds[rows].mean():
+            warnings.append(f"{at}The speed varies widely, but the law holds at one speed.")
         warnings += [at + warning for warning in line.warnings]
         lines.append((speed, line))
         doubts = line.limit_uncertainty, line.idle_uncertainty_nm

@@ -14,14 +14,14 @@ from rigs.rolling.scales import prefixed
 
 _METHOD = (
     " A part's load is the pass's peak torque at its place, over its limit torque. It leaves out "
-    "the idle and accelerating torques, and shocks too fast for the motor current to show."
+    "the accelerating torque, and shocks too fast for the motor current to show."
 )
 
 
 def with_drive_line(
     result: Result, friction: Friction, stand: Stand, parts: Mapping[str, Part]
 ) -> Result:
-    shares = [drive_line.shares_of(one.peak_torque_nm, parts, stand) for one in friction.passes]
+    shares = [drive_line.shares_of(one, parts, stand, friction.curve) for one in friction.passes]
     spectrum, light = drive_line.load_spectrum(friction.passes), drive_line.light_load(friction)
     values = {
         **result.values,

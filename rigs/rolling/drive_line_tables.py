@@ -132,7 +132,7 @@ def _column(dataset: Dataset, role: Role, flag: str | None) -> Column | None:
 def _role_of(column: Column) -> Role | None:
     if _mentions(column, _EFFICIENCY.keywords):
         return _EFFICIENCY
-    if column.unit is not None and not units.convertible(column.unit, "N*m"):
+    if column.unit and not units.convertible(column.unit, "N*m"):
         return None
     if column.unit is None and _mentions(column, ("power", "speed", "current", "мощн", "потуж")):
         return None

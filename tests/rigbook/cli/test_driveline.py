@@ -57,6 +57,14 @@ def test_outlines_match_closed_forms(run, table, modulus):
     assert found["limit_torque_nm"] == pytest.approx(modulus * 0.2, rel=0.001)
 
 
+def test_a_measured_outline_with_noise(run):
+    angles = np.linspace(0, 2 * np.pi, 360)[:-1]
+    radii = 50 + np.random.default_rng(0).normal(0, 0.02, len(angles))
+    rows = (f"{r * np.cos(a):.3f},{r * np.sin(a):.3f}" for r, a in zip(radii, angles, strict=True))
+    found = run("shaft", "--outline", ..., table="\n".join(rows)).json
+    assert found["plastic_modulus_mm3"] == pytest.approx(2 * np.pi / 3 * 50**3, rel=0.002)
+
+
 def test_square_and_keyway(run):
     assert run("shaft", "--square-mm", 30).json["plastic_modulus_mm3"] == pytest.approx(9000)
     # The heap's height at each point of a grid: the distance to the rim or to the slot.

@@ -43,8 +43,10 @@ def friction():
 
 
 def test_each_place_carries_its_own_torque(friction):
-    shares = drive_line.load_shares(friction.passes[0], stand_with(PARTS))
-    assert [one["share"] for one in shares] == pytest.approx([0.5, 6400 / 7200, 0.384], rel=0.01)
+    shares = drive_line.load_shares(friction.passes[0], stand_with(PARTS), friction.curve)
+    assert [one["share"] for one in shares] == pytest.approx(
+        [2100 / 4000, 6400 / 7200, 0.384], rel=0.01
+    )
     assert [one["part"] for one in shares if one["alarm"]] == ["pinion", "top"]
 
 
