@@ -102,7 +102,7 @@ async def _run(
     async with simulator_for(job.rig, clock, speed is not None) as bench:
 
         def notify(kind: str, message: str, /, **details: Any) -> None:
-            runner._notify(kind, message, **details)
+            runner.notify(kind, message, **details)
 
         observers = publishers_for(job, notify, simulated=bench is not None)
         if bench is None:

@@ -51,6 +51,8 @@ class Broker:
                 yield client
         except (aiomqtt.MqttError, OSError) as error:
             cause = str(error.__cause__ or error).rstrip(".")
+            # All that paho has to say of a dropped connection.
+            cause = cause.replace("[code:128] Unspecified error", "the connection was closed")
             raise LinkError(f"No link to the broker at {self.address}: {cause}.") from None
         finally:
             # aiomqtt leaves the socket open when a broker accepts it and then says nothing.

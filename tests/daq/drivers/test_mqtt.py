@@ -40,7 +40,7 @@ async def test_only_fresh_numbers_become_samples(broker):
     assert first.start_s < second.start_s
     assert "plain holds no number: 'open'" in events.get_nowait()[1] and events.empty()
     broker.stop()
-    with pytest.raises(LinkError):
+    with pytest.raises(LinkError, match="the connection was closed"):
         await anext(blocks)
     await plant.close()
 
