@@ -1,7 +1,6 @@
 """Searches a folder through an index that follows its files."""
 
 import json
-import re
 import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ from daq.recording.info import installed_version
 from rigbook.archive.database import with_database
 from rigbook.archive.entries import Entry, read_entry, stamp
 from rigbook.archive.files import fault_of, scan
-from rigbook.archive.query import Query
+from rigbook.archive.query import Query, matches
 
 INDEX_NAME = ".rigbook-index.sqlite"
 _SCHEMA = """
@@ -149,15 +148,10 @@ def _billet(billet: object) -> str | None:
     return None if billet is None else str(billet)
 
 
-def _matches(pattern: str, text: str | None) -> bool:
-    expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
-    return text is not None and re.fullmatch(expression, text, re.I | re.S) is not None
-
-
 def _select(
     database: sqlite3.Connection, folder: Path, query: Query, passes: bool, values: bool
 ) -> Listing:
-    database.create_function("matches", 2, _matches, deterministic=True)
+    database.create_function("matches", 2, matches, deterministic=True)
     terms = {
         key: stamp(value) if value and key in ("since", "until") else value
         for key, value in vars(query).items()

@@ -1,5 +1,6 @@
 """What to look for in an archive."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 
@@ -25,6 +26,11 @@ class Query:
             raise InputError(f"--outcome {self.outcome}: choose from {', '.join(OUTCOMES)}.")
         if self.since and self.until and in_utc(self.since) > in_utc(self.until):
             raise InputError("--since is later than --until. Swap them.")
+
+
+def matches(pattern: str, text: str | None) -> bool:
+    expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+    return text is not None and re.fullmatch(expression, text, re.I | re.S) is not None
 
 
 def in_utc(moment: datetime) -> datetime:

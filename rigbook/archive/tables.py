@@ -34,8 +34,8 @@ def listing_result(folder: Path, listing: Listing, with_passes: bool) -> Result:
     if with_passes:
         values["passes"] = listing.passes
         summary += f" and {counted(len(listing.passes), 'pass')}"
-        headings = ("Pass", "Start, UTC", "Billet", "Mean force, kN", "Peak torque, kN·m", "Whole")
-        tables.append(Table("Passes", headings, [_pass_row(one) for one in listing.passes]))
+        columns = ("Pass", "Start, UTC", "Billet", "Mean force, kN", "Peak torque, kN·m", "Whole")
+        tables.append(Table("Passes", columns, [_pass_row(one) for one in listing.passes]))
     tables = [table for table in tables if table.rows]
     return Result(f"Archive: {folder}", f"{summary}.", values, listing.warnings, tables)
 

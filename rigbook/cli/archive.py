@@ -1,5 +1,6 @@
 """The commands that work on many sessions. Each imports its libraries when it runs."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import typer
 
-from rigbook.cli.options import AsJson
+from rigbook.cli.options import EXIT_ABORTED, EXIT_BAD_INPUT, AsJson, ReportPath
 from rigbook.cli.output import present
 
 if TYPE_CHECKING:
+    from rigbook.archive.jobs import Request
     from rigbook.archive.query import Query
 
 app = typer.Typer()
@@ -57,6 +59,76 @@ def list_(
     with _progress("Indexing") as progress:
         listing = search(folder, query, passes=passes, rebuild=rebuild, progress=progress)
     present(listing_result(folder, listing, passes), as_json=as_json)
+
+
+@app.command(rich_help_panel=_PANEL)
+def trend(
+    folder: Folder,
+    value: Annotated[
+        str, typer.Option(metavar="KEY", help="Such as passes.mean_force_n or modes.loss_factor.")
+    ],
+    rig: Rig = None,
+    procedure: Procedure = None,
+    since: Since = None,
+    until: Until = None,
+    specimen: Specimen = None,
+    outcome: Outcome = None,
+    billet: Billet = None,
+    report: ReportPath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow any number of the results against the date."""
+    from rigbook.archive.drawing import charts_result
+    from rigbook.archive.trends import gather_trend
+
+    query = _query(rig, procedure, since, until, specimen, outcome, billet)
+    with _progress("Indexing") as progress:
+        gathered = gather_trend(folder, value, query, progress)
+    present(charts_result(f"Trend in {folder}", gathered), as_json=as_json, report=report)
+
+
+@app.command(rich_help_panel=_PANEL)
+def overlay(
+    paths: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Session files.")],
+    match: Annotated[
+        str, typer.Option(metavar="TEXT", help="Only the curves with this in their name.")
+    ] = "",
+    report: ReportPath = None,
+    as_json: AsJson = False,
+) -> None:
+    """Lay the passes, decays or bearing curves of sessions over one another."""
+    from rigbook.archive.drawing import charts_result
+    from rigbook.archive.overlays import gather_overlay
+
+    result = charts_result("Overlay", gather_overlay(paths, match))
+    present(result, as_json=as_json, report=report, sources=paths)
+
+
+def analyze_folder(
+    folder: Path,
+    request: "Request",
+    workers: int | None,
+    scheduler: str | None,
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    """What `rigbook analyze` does with a folder."""
+    from rigbook.archive.reanalysis import reanalyse_folder
+
+    def progress(done: int, total: int, name: str, status: str) -> None:
+        print(f"[{done}/{total}] {name}: {status}", file=sys.stderr, flush=True)
+
+    try:
+        result = reanalyse_folder(
+            folder, request, workers=workers, scheduler=scheduler, progress=progress
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. The same command goes on from here.", file=sys.stderr)
+        raise typer.Exit(EXIT_ABORTED) from None
+    present(result, as_json=as_json, report=report)
+    if result.values["failed"] == len(result.values["sessions"]):
+        print(f"Error: no session in {folder} matches and can be analysed.", file=sys.stderr)
+        raise typer.Exit(EXIT_BAD_INPUT)
 
 
 def _query(

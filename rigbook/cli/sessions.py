@@ -8,6 +8,7 @@ from typing import Annotated, TypeAlias
 import typer
 
 from daq.errors import InputError
+from rigbook.cli.archive import analyze_folder
 from rigbook.cli.options import AsJson, ReportPath, SetOptions
 from rigbook.cli.output import SIMULATED_NOTICE, present, print_json, print_line
 from rigs.result import Result, Table
@@ -64,21 +65,47 @@ def show(path: SessionPath, as_json: AsJson = False) -> None:
 
 @app.command(rich_help_panel=_PANEL)
 def analyze(
-    path: SessionPath,
+    path: Annotated[
+        Path, typer.Argument(metavar="SESSION|DIR", help="A session file, or a folder of them.")
+    ],
     overrides: SetOptions = None,
     save: Annotated[
         bool,
         typer.Option("--save", help="Add the result to the session. Samples stay as they are."),
     ] = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="For a folder: processes. One per core if left out.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="For a folder: use this Dask cluster.")
+    ] = None,
+    rig: Annotated[str | None, typer.Option(help="For a folder: only this rig.")] = None,
+    procedure: Annotated[
+        str | None, typer.Option(help="For a folder: only this procedure.")
+    ] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="For a folder: repeat what an earlier run did.")
+    ] = False,
     report: ReportPath = None,
     as_json: AsJson = False,
 ) -> None:
-    """Evaluate a session again, from its raw samples."""
+    """Evaluate a session again from its raw samples, or every session of a folder in parallel."""
     from daq.recording.results import store_result
     from daq.recording.session import Session
     from rigs.evaluation import evaluate, stored_form
 
+    if path.is_dir():
+        from rigbook.archive.jobs import Request
+
+        if workers and scheduler:
+            raise InputError("A cluster has its own workers. Drop --workers or --scheduler.")
+        request = Request(tuple(overrides or ()), save, rig, procedure, again)
+        analyze_folder(path, request, workers, scheduler, report, as_json)
+        return
     with Session(path) as session:
+        if workers or scheduler or rig or procedure or again:
+            flags = "--workers, --scheduler, --rig, --procedure and --again"
+            raise InputError(f"{path} is one session, and {flags} are for a folder.")
         result = evaluate(session, overrides or ())
     if save:
         store_result(path, stored_form(result) | {"overrides": overrides or []})

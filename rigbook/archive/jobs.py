@@ -1,0 +1,73 @@
+"""The re-analysis of one session, as a worker does it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import UnsupportedByData
+from daq.errors import InputError
+from daq.recording.info import installed_version
+from daq.recording.layout import to_json
+from daq.recording.results import store_result
+from daq.recording.session import Session
+from rigbook.archive.files import fault_of
+from rigbook.archive.query import matches
+from rigs.evaluation import evaluate, saved_overrides, stored_form
+
+
+@dataclass(frozen=True)
+class Request:
+    overrides: tuple[str, ...] = ()
+    save: bool = False
+    rig: str | None = None
+    procedure: str | None = None
+    again: bool = False
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    request: Request
+    version: str
+
+
+def reanalyse(job: Job) -> dict[str, Any]:
+    """Never raises. `status` is "analysed", "no result", "failed" or "skipped"."""
+    try:
+        return _reanalyse(job)
+    except Exception as error:  # one file must not stop the others
+        return {"status": "failed", "summary": fault_of(job.path, error)}
+
+
+def _reanalyse(job: Job) -> dict[str, Any]:
+    request = job.request
+    if installed_version() != job.version:
+        raise InputError(f"the worker has Rigbook {installed_version()}. Give it {job.version}.")
+    with Session(job.path) as session:
+        info = session.info
+        if not (
+            any(matches(request.rig or "*", name) for name in (info.rig, info.rig_name))
+            and matches(request.procedure or "*", info.procedure)
+        ):
+            return {"status": "skipped"}
+        overrides = _merged(saved_overrides(session), request.overrides)
+        made_with = {"overrides": overrides, "software_version": job.version}
+        stored = session.results[-1] if session.results else {}
+        # An interruption may fall between the saving of a result and the note that it is done.
+        is_saved = request.save and not request.again and made_with.items() <= stored.items()
+        if not is_saved:
+            try:
+                stored = stored_form(evaluate(session, overrides)) | made_with
+            except UnsupportedByData as error:
+                return {"status": "no result", "summary": str(error), "simulated": info.simulated}
+    if request.save and not is_saved:
+        store_result(job.path, stored)
+    shown = {key: stored[key] for key in ("summary", "verdict", "overrides", "values", "warnings")}
+    return {"status": "analysed", "simulated": info.simulated, **json.loads(to_json(shown))}
+
+
+def _merged(saved: Sequence[str], asked: Sequence[str]) -> list[str]:
+    """A session's own saved corrections stay, unless the same key is set anew."""
+    return list({each.partition("=")[0].strip(): each for each in (*saved, *asked)}.values())
