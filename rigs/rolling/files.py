@@ -53,7 +53,9 @@ def friction_from_file(
         friction = analyse_friction(reading.data, stand, calibration.curve if calibration else None)
     except UnsupportedByData as error:
         raise UnsupportedByData(f"{path}: {error}") from None
-    result = friction_result(friction, stand, calibration)
+    result = friction_result(
+        friction, stand, calibration, settings.drive_line if settings else None
+    )
     return replace(result, warnings=[*warnings, *result.warnings]), friction
 
 

@@ -117,7 +117,7 @@ def _is_unit_row(row: list[str]) -> bool:
         return False
     if any(not cell.startswith(("[", "(")) and split_heading(cell)[0] != cell for cell in filled):
         return sum(map(is_everyday_unit, filled)) > len(filled) / 2
-    if all(cell.startswith(("[", "(")) for cell in filled):
+    if all(cell.startswith(("[", "(")) or not cell.strip("-–—") for cell in filled):
         return True
     return unit_in(filled[0]) in ("s", "ms") or 2 * sum(map(is_everyday_unit, filled)) >= len(
         filled
