@@ -19,7 +19,7 @@ from analysis.rolling.motion import describe_motion
 from analysis.rolling.passes import Pass
 from analysis.rolling.stand import Stand
 from analysis.rolling.windowed_idle import IdlePoint, idle_points
-from analysis.rolling.windowed_samples import RecentSamples, load_may_have_ended
+from analysis.rolling.windowed_samples import FALL_S, RecentSamples, load_may_have_ended
 
 WINDOW_S = 120.0
 TICK_S = 2.0
@@ -71,10 +71,19 @@ class PassFinder:
 
     def advance(self) -> Findings:
         """What has become certain since the last call."""
+        return self._advance_to(self._ready_s())
+
+    def catch_up(self) -> None:
+        """Take the samples so far for a lead-in, whose passes another finder has given."""
+        if math.isfinite(ready_s := self._ready_s()):
+            self._tick = (ready_s - self._sweep_s - _OVERLAP_S) // TICK_S - 1
+            self._advance_to(ready_s)
+
+    def _ready_s(self) -> float:
         ends = [self.current.last_s, self.speed.last_s]
         if math.isfinite(self.voltage.last_s):
             ends.append(self.voltage.last_s)
-        return self._advance_to(max(min(ends), self.latest_s - PATIENCE_S))
+        return max(min(ends), self.latest_s - PATIENCE_S)
 
     def finish(self) -> Findings:
         """The log ends here, so a pass still in the rolls is given too, as not whole."""
@@ -93,15 +102,19 @@ class PassFinder:
                 break
             self._tick, settled_s = tick, end_s - SETTLE_S
             if tick % self._ticks_per_sweep == 0:
-                # A sweep finds the loads that faded too gently for the quick look below.
+                # A sweep finds the loads that faded too gently for the quick look.
                 self._analyse(end_s, settled_s, end_s - self._sweep_s, found)
-            elif load_may_have_ended(self.current, settled_s - TICK_S, settled_s):
+            elif self._worth_a_look(settled_s):
                 self._analyse(end_s, settled_s, None, found)
             for channel in self._channels:
                 channel.forget_before(end_s - self._window_s)
         for channel in self._channels:
             channel.forget_before(time_s - TICK_S - self._window_s)
         return found
+
+    def _worth_a_look(self, settled_s: float) -> bool:
+        start_s = max([settled_s - TICK_S - FALL_S, *(end + FALL_S for _, end in self._given)])
+        return load_may_have_ended(self.current, self.speed, start_s, settled_s + FALL_S)
 
     def _analyse(
         self, end_s: float, settled_s: float, idle_from_s: float | None, found: Findings

@@ -9,5 +9,9 @@ RIG = RigType(
     summary="A production mill: every pass and its drive-line load, round the clock",
     settings_model=StandSettings,
     procedures=(SHIFT,),
-    demo=(DemoStep("shift", ("seconds=170", "recording.segment_duration=60")),),
+    demo=(
+        DemoStep(
+            "shift", ("seconds=92", "recording.segment_duration=32", "devices.drive.rate=25 Hz")
+        ),
+    ),
 )

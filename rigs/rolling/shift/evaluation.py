@@ -44,7 +44,7 @@ def replay(session: Session, stand: StandSettings, plan: ShiftPlan) -> Iterator[
 
     for name, (times, values) in lead_in.channels.items():
         tracker.add(name, times[times < end_s], values[times < end_s])
-    tracker.advance(texts)  # what this gives belongs to the segment before
+    tracker.catch_up()
 
     unread = [channel.between(None, end_s if ends else None) for channel in channels]
     while unread := [channel for channel in unread if len(channel)]:

@@ -17,7 +17,7 @@ from rigs.rolling.calibration import from_record
 from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift.announcements import announce_drift, announce_pass
 from rigs.rolling.shift.plan import ShiftPlan
-from rigs.rolling.shift.restart import CAUGHT_UP_EVENT, Inheritance, inherit
+from rigs.rolling.shift.restart import Inheritance, inherit
 from rigs.rolling.shift.tracker import END_EVENT, STATE_ATTACHMENT, News, Tracker, channels_of
 from rigs.run import Run
 
@@ -66,7 +66,8 @@ class _Watch:
 
     def hear(self, channel: str, times_s: Floats, values: Floats) -> None:
         self._heard[channel].add(times_s, values)
-        self._last_s = max(self._last_s, float(times_s[-1]))
+        if channel == self._stand.current:
+            self._last_s = float(times_s[-1])
 
     async def take_over(self) -> None:
         run = self._run
@@ -80,7 +81,7 @@ class _Watch:
             announce_pass(run.mark, values)
         if left.passes:
             message = f"{len(left.passes)} passes of a run that was cut short were announced again."
-            run.mark(CAUGHT_UP_EVENT, message)
+            run.mark("note", message)
         if not self._plan.new_idle_reference:
             self._keep(self._state | {"idle_reference": left.idle_reference})
 

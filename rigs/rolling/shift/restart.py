@@ -13,9 +13,8 @@ from daq.recording.info import SessionInfo
 from daq.recording.recovery import recover
 from daq.recording.session import Session
 from rigs.evaluation import evaluate
-from rigs.rolling.shift.tracker import END_EVENT, STATE_ATTACHMENT
+from rigs.rolling.shift.tracker import STATE_ATTACHMENT
 
-CAUGHT_UP_EVENT = "caught up"
 # A kill just after a rollover leaves unannounced passes in the segment before the last.
 _SEGMENTS_ANNOUNCED_AGAIN = 2
 
@@ -36,11 +35,11 @@ def inherit(folder: Path, info: SessionInfo) -> Inheritance:
         for session in islice(segments, _SEGMENTS_ANNOUNCED_AGAIN):
             state = json.loads(session.attachments.get(STATE_ATTACHMENT, b"{}"))
             left.idle_reference = left.idle_reference or state.get("idle_reference", [])
-            settled = settled or bool(session.events_of(END_EVENT))
+            settled = settled or (session.outcome == "done" and not session.continued)
             if not settled:
                 left.passes[:0] = _passes_of(session, left.warnings)
-            # A run that was killed as it started still owes the passes of the one before.
-            older_settled |= bool(session.events_of(CAUGHT_UP_EVENT)) or "idle_reference" in state
+            # This key is written after the take-over. A run killed sooner still owes that.
+            older_settled |= "idle_reference" in state
         if settled or older_settled:
             break
     sessions.close()

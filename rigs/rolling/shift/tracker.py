@@ -84,6 +84,10 @@ class Tracker:
             if name == channel:
                 samples.add(times_s[first:], values[first:] * scale + offset)
 
+    def catch_up(self) -> None:
+        """What was added so far is a lead-in, and its passes belong to the segment before."""
+        self._finder.catch_up()
+
     def advance(self, texts: Iterable[Text], *, last: bool = False) -> News:
         """`texts` are those of `billet_text`, in order. `last` says that the log ends here."""
         found = self._finder.finish() if last else self._finder.advance()
