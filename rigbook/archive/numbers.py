@@ -2,10 +2,19 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 _NAMING_KEYS = ("name", "part", "channel", "model", "place", "cycles")
+
+
+@dataclass(frozen=True)
+class Item:
+    """What tells the items of a list apart: a name, a frequency or a time of their own."""
+
+    name: str = ""
+    frequency_hz: float | None = None
+    time_utc: str | None = None
 
 
 @dataclass(frozen=True)
@@ -13,29 +22,26 @@ class Number:
     key: str
     value: float
     uncertainty: float | None
-    # Which item of a list it belongs to: a name, or else a frequency.
-    item: str = ""
-    frequency_hz: float | None = None
+    item: Item
 
 
 def numbers_in(values: Mapping[str, Any], wanted: str | None = None) -> Iterator[Number]:
     """A key leads through tables and lists alike. With none, every number is given."""
 
-    def walk(node: Any, key: str, doubt: Any, item: str, hertz: float | None) -> Iterator[Number]:
+    def walk(node: Any, key: str, doubt: Any, item: Item) -> Iterator[Number]:
         if _is_number(node):
             if wanted in (None, key):
-                yield Number(key, float(node), doubt if _is_number(doubt) else None, item, hertz)
+                yield Number(key, float(node), doubt if _is_number(doubt) else None, item)
         elif isinstance(node, Mapping):
             for name, child in node.items():
                 longer = f"{key}.{name}" if key else name
                 if wanted is None or f"{wanted}.".startswith(f"{longer}."):
-                    yield from walk(child, longer, _uncertainty(node, name), item, hertz)
+                    yield from walk(child, longer, _uncertainty(node, name), item)
         elif isinstance(node, list):
             for place, child in enumerate(node, 1):
-                name, frequency = _identity(child, place)
-                yield from walk(child, key, None, f"{item} {name}".strip(), frequency or hertz)
+                yield from walk(child, key, None, _within(item, child, place))
 
-    return walk(values, "", None, "", None)
+    return walk(values, "", None, Item())
 
 
 def _is_number(value: object) -> TypeGuard[float]:
@@ -49,12 +55,14 @@ def _uncertainty(table: Mapping[str, Any], name: str) -> Any:
     return table.get(f"{name}_uncertainty", table.get(f"{stem}_uncertainty_{unit}"))
 
 
-def _identity(item: object, place: int) -> tuple[str, float | None]:
+def _within(outer: Item, child: object, place: int) -> Item:
     """A place in a list is the last resort, as one missed item shifts all that follow."""
-    if isinstance(item, Mapping):
-        for key in _NAMING_KEYS:
-            if (name := item.get(key)) is not None:
-                return name if isinstance(name, str) else f"{name} {key}", None
-        if _is_number(hertz := item.get("frequency_hz")) and hertz > 0:
-            return "", hertz
-    return f"no. {place}", None
+    name = f"no. {place}"
+    if isinstance(child, Mapping):
+        if key := next((key for key in _NAMING_KEYS if child.get(key) is not None), None):
+            name = child[key] if isinstance(child[key], str) else f"{child[key]} {key}"
+        elif child.get("time_utc"):
+            return replace(outer, time_utc=child["time_utc"])
+        elif _is_number(hertz := child.get("frequency_hz")) and hertz > 0:
+            return replace(outer, frequency_hz=hertz)
+    return replace(outer, name=f"{outer.name} {name}".strip())

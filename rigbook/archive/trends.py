@@ -57,16 +57,21 @@ def _not_found(folder: Path, key: str, listing: Listing) -> str:
     return f"--value {key}: no matching result in {folder} has such a number. {advice}"
 
 
+def _moment(point: _Point) -> str:
+    row, number = point
+    return str(number.item.time_utc or row.get("start_utc") or row["started_utc"])
+
+
 def _curves(points: Sequence[_Point]) -> list[Curve]:
     modes = _mode_names(points)
     groups: dict[tuple[str, bool], list[_Point]] = defaultdict(list)
-    for row, number in points:
-        parts = (_rig(row), number.item, modes.get((_rig(row), number.frequency_hz)))
+    for row, number in sorted(points, key=_moment):
+        parts = (_rig(row), number.item.name, modes.get((_rig(row), number.item.frequency_hz)))
         groups[", ".join(filter(None, parts)), row["simulated"]].append((row, number))
     return [
         Curve(
             name,
-            [row.get("start_utc") or row["started_utc"] for row, _ in members],
+            [_moment(point) for point in members],
             [number.value for _, number in members],
             simulated,
             [str(row["session"]) for row, _ in members],
@@ -79,9 +84,9 @@ def _curves(points: Sequence[_Point]) -> list[Curve]:
 def _mode_names(points: Sequence[_Point]) -> dict[tuple[str, float | None], str]:
     """By rig and frequency. Two close modes that one session tells apart stay apart."""
     sightings = {
-        (_rig(row), number.frequency_hz, row["session"])
+        (_rig(row), number.item.frequency_hz, row["session"])
         for row, number in points
-        if number.frequency_hz
+        if number.item.frequency_hz
     }
     names: dict[tuple[str, float | None], str] = {}
     for rig, members in groupby(sorted(sightings), key=lambda each: each[0]):

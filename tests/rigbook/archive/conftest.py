@@ -12,7 +12,17 @@ from daq.streams import Block, ChannelSpec, StreamSpec
 def record(tmp_path):
     """Writes a session at noon on a day of March 2026. With `values`, it has a stored result."""
 
-    def write(name, day=1, values=None, outcome="done", channels=None, rate=10, events=(), **info):
+    def write(
+        name,
+        day=1,
+        values=None,
+        outcome="done",
+        channels=None,
+        rate=10,
+        events=(),
+        files=(),
+        **info,
+    ):
         path = tmp_path / name
         path.parent.mkdir(exist_ok=True)
         started = datetime(2026, 3, day, 12, tzinfo=UTC)
@@ -21,6 +31,8 @@ def record(tmp_path):
         recorder = Recorder(path, SessionInfo(**info))
         recorder.add_stream(StreamSpec("all", tuple(channels), regular=True))
         recorder.append("all", Block.clocked(np.array(list(channels.values())), 0, rate))
+        for file, content in files:
+            recorder.attach(file, content.encode())
         for event in events:
             recorder.event(event)
         stored = None if values is None else lambda _: {"summary": name, "values": values}

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -74,12 +76,25 @@ def test_decay_falls_by_its_loss_factor(record):
     assert np.interp([0, 100], curve.x, curve.y) == pytest.approx([0, -27.3], abs=0.3)
 
 
-def test_bearing_curves_of_a_wear_test(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    cli("demo", "surface")
-    found = cli("overlay", *tmp_path.rglob("*.h5"), "--report", "overlay.html", "--json").json
-    first, *_, last = found["charts"][0]["curves"]
-    assert first["name"].endswith(": 0 cycles") and first["simulated"]
-    assert (first["x"][0], first["y"][0], first["x"][-1]) == (0, 0, 100)
-    assert np.all(np.diff(first["y"]) >= 0)
-    assert last["y"][200] < first["y"][200]  # wear takes the peaks off
+def test_bearing_curve_is_the_mean_of_a_stages_traces(cli, record, tmp_path):
+    x_um, traces, files = np.arange(4000), [], []
+    for place, amplitude_um in (("A", 1), ("B", 3)):
+        rows = (f"{x},{amplitude_um * np.cos(2 * np.pi * x / 100):.5f}" for x in x_um)
+        files.append((f"{place}/trace.csv", "\n".join(["x [um],z [um]", *rows])))
+        named = {"place": place, "folder": place, "fingerprint": place}
+        traces.append(named | {"names": ["trace.csv"], "length_m": 0.004})
+    stage = {"planned_cycles": 500, "cycles": 500, "traces": traces}
+    files.append(("logbook.json", json.dumps({"places": ["A", "B"], "stages": [stage]})))
+    path = record("wear.h5", rig="surface", settings={"surface": {"primary": True}}, files=files)
+    found = cli("overlay", path, "--report", tmp_path / "overlay.html", "--json").json
+    (curve,) = found["charts"][0]["curves"]
+    assert curve["name"] == "wear: 500 cycles"
+    expected_um = 2 * (1 - np.cos(np.pi * np.array(curve["x"]) / 100))
+    assert curve["y"] == pytest.approx(expected_um, abs=0.1)
+
+
+def test_dated_items_make_one_curve(tmp_path, record):
+    track = [{"time_utc": f"2026-03-01T1{n}:00:00.000+00:00", "drift": n} for n in (3, 4)]
+    record("a.h5", values={"idle_track": track})
+    (curve,) = gather_trend(tmp_path, "idle_track.drift").charts[0].curves
+    assert (curve.x, curve.y) == ([point["time_utc"] for point in track], [3, 4])
