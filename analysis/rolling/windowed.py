@@ -15,7 +15,7 @@ from analysis.errors import UnsupportedByData
 from analysis.rolling.curve import IdleCurve
 from analysis.rolling.friction import analyse_friction
 from analysis.rolling.log import MIN_SAMPLES, Trace, reduce_log
-from analysis.rolling.motion import describe_motion
+from analysis.rolling.motion import Motion, describe_motion
 from analysis.rolling.passes import Pass
 from analysis.rolling.stand import Stand
 from analysis.rolling.windowed_idle import IdlePoint, idle_points
@@ -153,12 +153,23 @@ class PassFinder:
         self._given = [span for span in self._given if span[1] > end_s - self._window_s]
         for one in friction.passes:
             known = any(_mostly_shared(one, *span) for span in self._given)
-            if oldest_s < one.end_s <= settled_s and not known:
+            if known or _is_run_up(one, friction.motion):
+                continue
+            if oldest_s < one.end_s <= settled_s:
                 self._given.append((one.start_s, one.end_s))
                 found.passes.append(one)
         if idle_from_s is not None:
             found.idle += idle_points(friction, idle_from_s)
             found.light_load += light_load(friction, idle_from_s)
+
+
+def _is_run_up(one: Pass, motion: Motion) -> bool:
+    """Where the samples begin on a ramp, too little of it is seen to tell inertia from load."""
+    span = motion.log.between(one.start_s, one.end_s)
+    before = slice(max(span.start - motion.reach, 0), span.start + 1)
+    start_unseen = before.start == 0 or motion.log.missing[before].any()
+    speed, rising = motion.speed[span], motion.acceleration[span] > 0
+    return bool(start_unseen and speed[-1] > 1.1 * speed[0] and rising.mean() > 0.9)
 
 
 def _mostly_shared(one: Pass, start_s: float, end_s: float) -> bool:

@@ -70,6 +70,12 @@ def test_passes_cut_by_a_gap_or_the_end_are_not_whole(made):
     assert [one.whole for one in passes] == [True, True, False, True, True, False]
 
 
+def test_a_log_that_begins_on_a_ramp_has_no_pass_there(make):
+    made = make([(0, 0), (1.2, 31), (12, 31)], [(6, 8, 900)], rate=50, jitter=0.8)
+    passes = [one for one, _ in find(made, 50, made.times > 0.3)]
+    assert [round(one.start_s) for one in passes] == [6]
+
+
 @pytest.mark.parametrize("tachometer", [(0, 0), (0, 0.03), (0.5, 0.01)])
 def test_a_drive_that_is_off_gives_nothing_and_fills_no_memory(made, tachometer):
     finder, rng = PassFinder(made.stand, window_s=WINDOW_S), np.random.default_rng(1)
