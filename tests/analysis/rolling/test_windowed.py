@@ -71,8 +71,8 @@ def test_passes_cut_by_a_gap_or_the_end_are_not_whole(made):
 
 
 def test_a_log_that_begins_on_a_ramp_has_no_pass_there(make):
-    made = make([(0, 0), (1.2, 31), (12, 31)], [(6, 8, 900)], rate=50, jitter=0.8)
-    passes = [one for one, _ in find(made, 50, made.times > 0.3)]
+    made = make([(0, 0), (1.2, 31), (12, 31)], [(6, 8, 900)], rate=50, jitter=1, speed_noise=0.13)
+    passes = [one for one, _ in find(made, 50, made.times > 0.1)]
     assert [round(one.start_s) for one in passes] == [6]
 
 
