@@ -11,7 +11,9 @@ from contextlib import suppress
 from daq.streams import PROBLEM_KINDS, Event
 from rigs.operator import Aborted, Prompt
 
-_SHOWN_KINDS = PROBLEM_KINDS | {"phase", "note", "aborted", "error", "safe", "link restored"}
+_SHOWN_KINDS = PROBLEM_KINDS | {
+    *("phase", "note", "aborted", "error", "safe", "link restored", "alarm", "deleted")
+}
 _YES = {"y", "yes", "д", "да", "т", "так"}
 
 
