@@ -29,7 +29,8 @@ def write_report(result: Result, path: Path, sources: Sequence[Path] = ()) -> Pa
     path = Path(path)
     with replacing(path, suffixes=_SUFFIXES, sources=sources) as draft:
         described = [describe(Path(source)) for source in sources]
-        simulated = any(source.simulated for source in described)
+        # A result of very many sessions names none of them, and says so itself.
+        simulated = any(s.simulated for s in described) or bool(result.values.get("simulated"))
         links = []
         for name, file_name in _file_names(result.documents).items():
             place = Path(f"{path.stem}-documents", file_name)
