@@ -14,6 +14,7 @@ from daq.clock import Clock
 from daq.errors import InputError
 from daq.streams import Event
 from rigbook.report import write_report
+from rigs.catalog import find_procedure
 from rigs.check import check_rig
 from rigs.operator import Operator, Prompt
 from rigs.publishing import publishers_for
@@ -23,6 +24,8 @@ from rigs.runner import FinishedRun, Job, Runner
 from simulators.bench import Bench, serve
 from simulators.clock import FastClock
 
+# A logger that has run for months must still exit promptly.
+_MOST_SEGMENTS_SUMMARISED = 12
 _STOP_REASONS = {
     "SIGINT": "Stopped by the operator (Ctrl-C).",
     "SIGBREAK": "Stopped by the operator (Ctrl-Break).",
@@ -61,12 +64,20 @@ def run_and_report(
 ) -> ReportedRun:
     """With a `speed`, the rig is simulated, at up to that many times real time."""
     finished, truth = asyncio.run(_run(job, operator, speed))
+    finished = _summarised(job, finished)
     report = report or finished.session.with_suffix(".html")
     try:
         write_report(finished.result, report, [finished.session])
     except InputError as error:
         raise InputError(f"{error} The session is safe in {finished.session}.") from None
     return ReportedRun(job, finished, report, truth)
+
+
+def _summarised(job: Job, finished: FinishedRun) -> FinishedRun:
+    summarise = find_procedure(job.rig.rig, job.procedure).summarise
+    if summarise is None or not 1 < len(finished.segments) <= _MOST_SEGMENTS_SUMMARISED:
+        return finished
+    return replace(finished, result=summarise(finished.segments))
 
 
 def check_connection(rig: RigFile, seconds: float, simulated: bool) -> Result:

@@ -1,6 +1,6 @@
 """What a kind of rig declares. A subpackage of `rigs` names its RigType `RIG`."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +31,8 @@ class Procedure:
     preflight: Callable[[Mapping[str, Device[Any]], Any, Any], None] | None = None
     # Long logging rolls over into segments.
     rolls_over: bool = False
+    # The result of several segments together. Without it, a run shows that of its last.
+    summarise: Callable[[Sequence[Path]], Result] | None = None
     # Runs for months with nobody there: it writes to no device, and only a stop request or a
     # failed recording ends it. See docs/unattended.md.
     unattended: bool = False

@@ -40,6 +40,8 @@ def lead_in_s(window_s: float) -> float:
 @dataclass
 class Findings:
     passes: list[Pass] = field(default_factory=list)
+    # For each pass, the idle curve of the window that gave it.
+    curves: list[IdleCurve] = field(default_factory=list)
     idle: list[IdlePoint] = field(default_factory=list)
     light_load: LightLoad = field(default_factory=LightLoad)
     # Windows in which the drive turned but nothing could be measured: their end, and why.
@@ -158,6 +160,7 @@ class PassFinder:
             if oldest_s < one.end_s <= settled_s:
                 self._given.append((one.start_s, one.end_s))
                 found.passes.append(one)
+                found.curves.append(friction.curve)
         if idle_from_s is not None:
             found.idle += idle_points(friction, idle_from_s)
             found.light_load += light_load(friction, idle_from_s)

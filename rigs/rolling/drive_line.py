@@ -36,8 +36,8 @@ class LoadShare(TypedDict):
     alarm: bool
 
 
-def load_shares(one: Pass, stand: StandSettings, curve: IdleCurve | None = None) -> list[LoadShare]:
-    """In the rig file's order. Without `curve`, parts at the motor lack the idle torque."""
+def load_shares(one: Pass, stand: StandSettings, curve: IdleCurve | None) -> list[LoadShare]:
+    """In the rig file's order. Parts at the motor carry the idle torque of `curve` too."""
     return shares_of(one, stand.drive_line, stand, curve)
 
 

@@ -1,9 +1,22 @@
 """Round-the-clock logging of a stand that others drive."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 from rigs.definition import Procedure
+from rigs.result import Result
 from rigs.rolling.shift.evaluation import evaluate_shift
 from rigs.rolling.shift.plan import ShiftPlan
 from rigs.rolling.shift.procedure import log_shift
+
+
+def _summarise(segments: Sequence[Path]) -> Result:
+    # The report evaluates sessions, and so imports every rig, this one included.
+    from rigs.rolling.shift_report import Period, gather_shift
+    from rigs.rolling.shift_report_views import shift_report
+
+    return shift_report(gather_shift(segments, Period()))
+
 
 SHIFT = Procedure(
     "shift",
@@ -12,5 +25,6 @@ SHIFT = Procedure(
     log_shift,
     evaluate_shift,
     rolls_over=True,
+    summarise=_summarise,
     unattended=True,
 )

@@ -92,7 +92,10 @@ class Tracker:
         """`texts` are those of `billet_text`, in order. `last` says that the log ends here."""
         found = self._finder.finish() if last else self._finder.advance()
         news = News(
-            [self._pass_values(one, texts) for one in found.passes],
+            [
+                self._pass_values(one, curve, texts)
+                for one, curve in zip(found.passes, found.curves, strict=True)
+            ],
             [self._idle_values(point) for point in found.idle],
             found,
         )
@@ -102,7 +105,7 @@ class Tracker:
             self._billets.forget_before(older[-1])
         return news
 
-    def _pass_values(self, one: Pass, texts: Iterable[Text]) -> dict[str, Any]:
+    def _pass_values(self, one: Pass, curve: IdleCurve, texts: Iterable[Text]) -> dict[str, Any]:
         return {
             "id": self._id("pass", one.start_s),
             "start_utc": self._utc(one.start_s),
@@ -110,7 +113,7 @@ class Tracker:
             **{key: float(getattr(one, key)) for key in _MEASURES},
             "billet": self._billet_at((one.start_s + one.end_s) / 2, texts),
             "complete": one.whole,
-            "drive_line": load_shares(one, self._stand),
+            "drive_line": load_shares(one, self._stand, curve),
             "warnings": list(one.warnings),
         }
 
