@@ -9,6 +9,7 @@ import typer
 from daq.errors import InputError
 from rigbook.cli.options import AsJson, ReportPath
 from rigbook.cli.output import present
+from rigbook.cli.shift_report import shift
 
 if TYPE_CHECKING:
     from rigs.rolling.settings import StandSettings
@@ -126,6 +127,9 @@ def friction(
     if force_csv is not None:
         write_forces(found, force_csv, sources)
     present(result, as_json=as_json, report=report, sources=sources)
+
+
+app.command()(shift)
 
 
 def _settings(rig: Path | None) -> "StandSettings | None":
