@@ -24,7 +24,7 @@ def logged(tmp_path_factory):
     async def log():
         rig, clock = load_rig_file(path, overrides, "shift"), FastClock()
         async with serve(rig.document, clock) as bench:
-            bench.inject("drop-link", at=78)
+            bench.inject("drop-link", at=78, device="drive")
             nobody = SimpleNamespace(show=lambda _: None)
             await Runner(Job(rig, "shift", folder), nobody, clock, bench.addresses).run()
             return [one for one in bench.truth()["passes"] if one["start_s"] < 78]
