@@ -1,0 +1,1 @@
+"""Runs in processes of their own, which any console can follow, answer and stop."""
