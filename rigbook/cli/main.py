@@ -11,7 +11,7 @@ import typer
 import rigbook
 from analysis.errors import UnsupportedByData
 from daq.errors import InputError, RigbookError
-from rigbook.cli import archive, methods, operating, sessions
+from rigbook.cli import archive, console, methods, operating, sessions
 from rigbook.cli.options import EXIT_ABORTED, EXIT_BAD_INPUT
 
 
@@ -37,6 +37,7 @@ def build_app() -> typer.Typer:
         callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     app.add_typer(operating.app)
+    app.add_typer(console.app)
     app.add_typer(sessions.app)
     app.add_typer(archive.app)
     for module in pkgutil.iter_modules(methods.__path__):
