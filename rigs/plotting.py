@@ -6,14 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from daq.recording.time_axis import GAP_STEPS
 from daq.streams import Floats
 
 if TYPE_CHECKING:
     from daq.recording.channel import Channel
-
-# A step this many times the usual one is a gap; polled devices jitter by less.
-GAP_STEPS = 5.0
-CHUNK_SAMPLES = 1_000_000
 
 
 def envelope(times: ArrayLike, values: ArrayLike, points: int = 2000) -> tuple[Floats, Floats]:
@@ -48,20 +45,7 @@ def envelope(times: ArrayLike, values: ArrayLike, points: int = 2000) -> tuple[F
 
 def channel_envelope(channel: "Channel", points: int = 2000) -> tuple[Floats, Floats]:
     """The envelope of a channel that may not fit in memory."""
-    parts: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]
-    # Each chunk starts with the last valid sample, so that a gap between two chunks is seen.
-    carried_times, carried_values = parts[0]
-    for times, values in channel.chunks(CHUNK_SAMPLES):
-        share = max(2, round(points * len(times) / len(channel)))
-        overlap = min(len(carried_times), 1)
-        times = np.concatenate([carried_times, times])
-        values = np.concatenate([carried_values, values])
-        thin_times, thin_values = envelope(times, values, share)
-        parts.append((thin_times[overlap:], thin_values[overlap:]))
-        if (valid := np.flatnonzero(np.isfinite(values))).size:
-            carried = slice(valid[-1], valid[-1] + 2)
-            carried_times, carried_values = times[carried], values[carried]
-    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+    return channel.envelope(points=points)
 
 
 def _extremes(values: Floats, points: int) -> list[int]:

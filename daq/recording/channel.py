@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from daq.errors import InputError
+from daq.recording.envelope import raw_envelope
 from daq.recording.time_axis import TimeAxis
 from daq.streams import ChannelSpec, Floats
 
@@ -78,6 +79,20 @@ class Channel:
     def times(self, start_s: float | None = None, end_s: float | None = None) -> Floats:
         """Seconds since the session's `started_utc`."""
         return self._times(self._span(start_s, end_s))
+
+    def envelope(
+        self, start_s: float | None = None, end_s: float | None = None, points: int = 2000
+    ) -> tuple[Floats, Floats]:
+        """Times and values to plot: every sample if they fit in `points`, else about that many.
+
+        The lowest and highest value of each stretch are kept, and a NaN stands in each gap.
+        """
+        if points < 2:
+            raise ValueError(f"an envelope has at least two points, not {points}")
+        samples = self._span(start_s, end_s)
+        with reading(self._path, self._dataset):
+            times, raw = raw_envelope(self._dataset, self._axis, samples, points)
+        return times, raw * self.spec.scale + self.spec.offset
 
     def between(self, start_s: float | None = None, end_s: float | None = None) -> "Channel":
         return self._view(self.spec, self._span(start_s, end_s))

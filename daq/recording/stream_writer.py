@@ -1,67 +1,15 @@
 """One stream's samples and times on their way into the HDF5 file."""
 
-from typing import Any
-
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from daq.recording import layout
+from daq.recording.columns import Columns
+from daq.recording.overview import OverviewWriter, TimeOverviewWriter
 from daq.streams import Block, StreamSpec
 
-_CHUNK_SAMPLES = 65536
-_BUFFER_BYTES = 4 << 20
 # A block that starts within this share of a sample period of its place continues the clock.
 _CLOCK_TOLERANCE = 1e-3
-
-
-class _Columns:
-    """Datasets that grow together, a whole chunk at a time.
-
-    They are made when the first chunk is full, so that a short stream is stored at its exact size.
-    """
-
-    def __init__(self, group: h5py.Group, links: list[str], dtype: str) -> None:
-        self._group = group
-        self._links = links
-        fitting = _BUFFER_BYTES // (max(len(links), 1) * np.dtype(dtype).itemsize)
-        self._chunk = min(max(fitting, 1024), _CHUNK_SAMPLES)
-        self._buffer = np.empty((len(links), self._chunk), dtype)
-        self._buffered = 0
-        self._written = 0
-        self._datasets: list[h5py.Dataset] = []
-
-    def __len__(self) -> int:
-        return self._written + self._buffered
-
-    def append(self, rows: NDArray[Any]) -> None:
-        while taken := min(rows.shape[1], self._chunk - self._buffered):
-            self._buffer[:, self._buffered : self._buffered + taken] = rows[:, :taken]
-            self._buffered += taken
-            rows = rows[:, taken:]
-            if self._buffered == self._chunk:
-                self._write_chunk()
-
-    def close(self) -> list[h5py.Dataset]:
-        if not self._written:
-            rows = zip(self._links, self._buffer[:, : self._buffered], strict=True)
-            return [self._group.create_dataset(link, data=row) for link, row in rows]
-        if self._buffered:
-            self._buffer[:, self._buffered :] = 0
-            self._write_chunk()
-        return self._datasets
-
-    def _write_chunk(self) -> None:
-        self._datasets = self._datasets or [
-            self._group.create_dataset(
-                link, (0,), self._buffer.dtype, maxshape=(None,), chunks=(self._chunk,)
-            )
-            for link in self._links
-        ]
-        for dataset, row in zip(self._datasets, self._buffer, strict=True):
-            dataset.id.set_extent((len(self),))
-            dataset.id.write_direct_chunk((self._written,), row)
-        self._written, self._buffered = len(self), 0
 
 
 class StreamWriter:
@@ -71,8 +19,14 @@ class StreamWriter:
         self._times = file["times"]
         self._group = file["streams"].create_group(self._link, track_order=True)
         links = [layout.link_name(channel.name) for channel in spec.channels]
-        self._samples = _Columns(self._group, links, spec.dtype)
-        self._stamps = None if spec.regular else _Columns(self._times, [self._link], "<f8")
+        self._overview = OverviewWriter(file, self._group.name, links)
+        self._samples = Columns(self._group, links, spec.dtype, self._overview.add)
+        self._time_overview = TimeOverviewWriter(file, self._link)
+        self._stamps = (
+            None
+            if spec.regular
+            else Columns(self._times, [self._link], "<f8", self._time_overview.add)
+        )
         self._clock: list[tuple[int, float, float]] = []
 
     def append(self, block: Block) -> None:
@@ -84,6 +38,8 @@ class StreamWriter:
         self._samples.append(block.samples)
 
     def close(self) -> None:
+        self._overview.close()
+        self._time_overview.close()
         self._group.attrs.update(regular=np.uint8(self._spec.regular), samples=len(self._samples))
         if self._stamps is not None:
             self._stamps.close()

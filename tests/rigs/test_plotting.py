@@ -5,7 +5,6 @@ from daq.recording.info import SessionInfo
 from daq.recording.recorder import Recorder
 from daq.recording.session import Session
 from daq.streams import Block, ChannelSpec, StreamSpec
-from rigs import plotting
 from rigs.plotting import channel_envelope, envelope
 
 
@@ -34,8 +33,7 @@ def test_short_and_empty_records_are_unchanged():
     assert len(envelope([], [])[0]) == len(envelope([0, 1], [np.nan] * 2)[0]) == 0
 
 
-def test_a_gap_between_two_chunks_is_seen(tmp_path, monkeypatch):
-    monkeypatch.setattr(plotting, "CHUNK_SAMPLES", 1000)
+def test_a_channel_keeps_its_peak_and_its_gaps(tmp_path):
     values = np.zeros((1, 3000))
     values[0, [1500, 1999]] = 7, np.nan
     recorder = Recorder(tmp_path / "s.h5", SessionInfo())
