@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
-from simulators.faults import Fault
+from simulators.faults import ActiveFaults, Fault
 from simulators.model import Model
 from simulators.ports import Link, listen
 
@@ -22,6 +22,8 @@ class Emulator(ABC):
     def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
         self.name = name
         self.model = model
+        self._faults = ActiveFaults()
+        self._links: list[Link] = []
 
     def stand_in(self, address: str, *, exact: bool) -> AbstractAsyncContextManager[str]:
         """Serve in place of the device at `address`, and yield the address for its driver."""
@@ -31,6 +33,10 @@ class Emulator(ABC):
     async def converse(self, link: Link) -> None:
         """Serve one client until it leaves. Several may be served at once."""
 
-    @abstractmethod
     def inject(self, fault: Fault) -> None:
         """Begin one of `fault_kinds` now."""
+        self._faults.begin(fault, self.model.time_s)
+        if fault.kind == "drop-link":
+            for link in self._links:
+                if link.hang_up:
+                    link.hang_up()

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+# Two workers that each start a BLAS thread for every core only slow each other down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

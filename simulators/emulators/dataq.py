@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from simulators.emulator import Emulator
-from simulators.faults import ActiveFaults, Fault
 from simulators.model import Model, Samples
 from simulators.ports import Link
 
@@ -42,17 +41,8 @@ class DataqEmulator(Emulator):
         self._scans_taken = 0
         self._unsent = b""
         self._second_half = b""
-        self._faults = ActiveFaults()
         self._rng = np.random.default_rng(model.settings.seed)
-        self._links: list[Link] = []
         self._streamer: asyncio.Task[None] | None = None
-
-    def inject(self, fault: Fault) -> None:
-        self._faults.begin(fault, self.model.time_s)
-        if fault.kind == "drop-link":
-            for link in self._links:
-                if link.hang_up:
-                    link.hang_up()
 
     async def converse(self, link: Link) -> None:
         self.model.catch_up()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from daq.errors import SettingError
 from simulators.emulator import Emulator
-from simulators.faults import ActiveFaults, Fault
+from simulators.faults import Fault
 from simulators.model import Model, Samples
 from simulators.ports import Link
 
@@ -52,9 +52,7 @@ class QsbEmulator(Emulator):
         self.timestamp_offset = 0
         # As if it had been set up for this rig and had saved that.
         self._saved_count_mode = 0x0F if "modulus" in table else 0x03
-        self._faults = ActiveFaults()
         self._rng = np.random.default_rng(model.settings.seed)
-        self._links: list[Link] = []
         self._streamer: asyncio.Task[None] | None = None
         self._unsent = b""
         self._held_until_s = 0.0
@@ -76,11 +74,7 @@ class QsbEmulator(Emulator):
             self._zero, self.timestamp_offset = self._position_now(), 0
             self._send(_BANNER)
             return
-        self._faults.begin(fault, self.model.time_s)
-        if fault.kind == "drop-link":
-            for link in self._links:
-                if link.hang_up:
-                    link.hang_up()
+        super().inject(fault)
 
     async def converse(self, link: Link) -> None:
         self.model.catch_up()

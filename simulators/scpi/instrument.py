@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from simulators.emulator import Emulator
-from simulators.faults import ActiveFaults, Fault
 from simulators.model import Model
 from simulators.ports import Link
 
@@ -59,8 +58,6 @@ class Instrument(Emulator):
         super().__init__(name, table, model)
         self.requests: deque[str] = deque(maxlen=10_000)
         self.errors: deque[str] = deque()
-        self._faults = ActiveFaults()
-        self._links: set[Link] = set()
 
     @property
     @abstractmethod
@@ -73,15 +70,8 @@ class Instrument(Emulator):
     @abstractmethod
     def query(self, header: str) -> str | bytes: ...
 
-    def inject(self, fault: Fault) -> None:
-        self._faults.begin(fault, self.model.time_s)
-        if fault.kind == "drop-link":
-            for link in self._links:
-                if link.hang_up:
-                    link.hang_up()
-
     async def converse(self, link: Link) -> None:
-        self._links.add(link)
+        self._links.append(link)
         try:
             while (line := await link.reader.readline()).endswith(b"\n"):
                 self.model.catch_up()
@@ -92,7 +82,7 @@ class Instrument(Emulator):
                 if (reply := self.execute(line.decode("latin-1").strip())) is not None:
                     await self._reply(link, reply + b"\n")
         finally:
-            self._links.discard(link)
+            self._links.remove(link)
 
     def execute(self, message: str) -> bytes | None:
         """One command or query, as if from the wire or the front panel."""

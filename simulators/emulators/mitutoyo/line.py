@@ -7,7 +7,6 @@ from typing import Any, Protocol, runtime_checkable
 from daq.errors import SettingError
 from simulators.emulator import Emulator
 from simulators.emulators.mitutoyo.instrument import Instrument
-from simulators.faults import ActiveFaults, Fault
 from simulators.model import Model, Samples
 from simulators.ports import Link
 
@@ -34,15 +33,6 @@ class MitutoyoEmulator(Emulator):
             )
         self.instrument = Instrument(table.get("model") != "SJ-210", model.trace)
         self.commands: deque[str] = deque(maxlen=10_000)
-        self._faults = ActiveFaults()
-        self._links: list[Link] = []
-
-    def inject(self, fault: Fault) -> None:
-        self._faults.begin(fault, self.model.time_s)
-        if fault.kind == "drop-link":
-            for link in self._links:
-                if link.hang_up:
-                    link.hang_up()
 
     async def converse(self, link: Link) -> None:
         self.model.catch_up()

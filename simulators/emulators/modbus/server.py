@@ -13,7 +13,7 @@ from simulators.emulators.modbus.delta_drive import DeltaDrive
 from simulators.emulators.modbus.framing import Frame, RtuFraming, TcpFraming
 from simulators.emulators.modbus.functions import DEVICE_FAILURE, WRITE_FUNCTIONS, answer, refuse
 from simulators.emulators.modbus.inline import inline_registers
-from simulators.faults import ActiveFaults, Fault
+from simulators.faults import Fault
 from simulators.model import Model
 from simulators.ports import Link
 
@@ -64,32 +64,26 @@ class ModbusEmulator(Emulator):
         else:
             raise SettingError(("map",), "this rig's simulator has no motor for a drive to turn.")
         self._is_tcp = table["address"].lower().startswith("tcp://")
-        self._faults = ActiveFaults()
-        self._links: set[Link] = set()
 
     def inject(self, fault: Fault) -> None:
         if fault.kind == "trip" and self.drive:
             self.drive.trip("injected fault")
             return
-        self._faults.begin(fault, self.model.time_s)
-        if fault.kind == "drop-link":
-            for link in self._links:
-                if link.hang_up:
-                    link.hang_up()
+        super().inject(fault)
 
     async def converse(self, link: Link) -> None:
         self.model.catch_up()
         if link.hang_up and self._faults.lasts("drop-link", self.model.time_s):
             return
         framing = TcpFraming() if self._is_tcp else RtuFraming()
-        self._links.add(link)
+        self._links.append(link)
         try:
             while data := await link.reader.read(4096):
                 for request in framing.receive(data):
                     if reply := self._serve(request):
                         await self._send(link, framing.encode(reply))
         finally:
-            self._links.discard(link)
+            self._links.remove(link)
 
     def _serve(self, request: Frame) -> Frame | None:
         self.model.catch_up()
