@@ -3,7 +3,8 @@
 import asyncio
 import signal
 import threading
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from daq.streams import Event
 from rigbook.report import write_report
 from rigs.catalog import find_procedure
 from rigs.check import check_rig
+from rigs.observer import Observer
 from rigs.operator import Operator, Prompt
 from rigs.publishing import publishers_for
 from rigs.result import Result
@@ -59,11 +61,26 @@ class ReportedRun:
         }
 
 
+@dataclass(frozen=True)
+class Onlookers:
+    """How a front end in other threads follows a run and stops it."""
+
+    observers: Sequence[Observer] = ()
+    # Given the reason, from any thread and at any time, it stops the run as Ctrl-C does.
+    stop_request: Future[str] | None = None
+    # Called off the loop, once the rig is safe and released and before the evaluation.
+    on_release: Callable[[], None] = lambda: None
+
+
 def run_and_report(
-    job: Job, operator: Operator, speed: float | None = None, report: Path | None = None
+    job: Job,
+    operator: Operator,
+    speed: float | None = None,
+    report: Path | None = None,
+    onlookers: Onlookers | None = None,
 ) -> ReportedRun:
     """With a `speed`, the rig is simulated, at up to that many times real time."""
-    finished, truth = asyncio.run(_run(job, operator, speed))
+    finished, truth = asyncio.run(_run(job, operator, speed, onlookers or Onlookers()))
     finished = _summarised(job, finished)
     report = report or finished.session.with_suffix(".html")
     try:
@@ -107,7 +124,7 @@ def serve_until_stopped(
 
 
 async def _run(
-    job: Job, operator: Operator, speed: float | None
+    job: Job, operator: Operator, speed: float | None, onlookers: Onlookers
 ) -> tuple[FinishedRun, dict[str, Any] | None]:
     clock = Clock() if speed is None or speed == 1 else FastClock(speed)
     async with simulator_for(job.rig, clock, speed is not None) as bench:
@@ -115,15 +132,42 @@ async def _run(
         def notify(kind: str, message: str, /, **details: Any) -> None:
             runner.notify(kind, message, **details)
 
-        observers = publishers_for(job, notify, simulated=bench is not None)
+        observers = [
+            *publishers_for(job, notify, simulated=bench is not None),
+            *onlookers.observers,
+        ]
         if bench is None:
-            runner = Runner(job, operator, clock, observers=observers)
+            runner = _AnnouncingRunner(job, operator, clock, observers=observers)
         else:
             hands = _WithSimulatedHands(operator, bench)
-            runner = Runner(job, hands, clock, bench.addresses, observers)
+            runner = _AnnouncingRunner(job, hands, clock, bench.addresses, observers)
+        runner.on_release = onlookers.on_release
+        if onlookers.stop_request is not None:
+            _stop_on(onlookers.stop_request, runner)
         with stopping_on_signals(runner.request_stop):
             finished = await runner.run()
         return finished, None if bench is None else bench.truth()
+
+
+def _stop_on(request: Future[str], runner: Runner) -> None:
+    loop = asyncio.get_running_loop()
+
+    def stop(_: Future[str]) -> None:
+        with suppress(RuntimeError):  # the loop has closed, so the run is over
+            loop.call_soon_threadsafe(runner.request_stop, request.result())
+
+    if request.done():
+        runner.request_stop(request.result())
+    else:
+        request.add_done_callback(stop)
+
+
+class _AnnouncingRunner(Runner):
+    on_release: Callable[[], None]
+
+    def _conclude(self, *arguments: Any) -> FinishedRun:
+        self.on_release()
+        return super()._conclude(*arguments)
 
 
 @asynccontextmanager
