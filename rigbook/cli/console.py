@@ -2,6 +2,7 @@
 
 import os
 import socket
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +22,9 @@ def console(
     rig_files: Annotated[
         list[Path] | None, typer.Argument(metavar="[RIG_FILE]...", help="The rigs to offer.")
     ] = None,
-    simulate: Annotated[bool, typer.Option("--simulate", help="Offer simulated rigs.")] = False,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Add the simulated rigs. RIG_FILEs stay real.")
+    ] = False,
     speed: Annotated[
         float, typer.Option(metavar="N", help="Run simulated time N times faster.")
     ] = 1.0,
@@ -51,8 +54,8 @@ def console(
     from rigbook.console.context import Console
 
     access = Access(host, read_tokens(os.environ, tokens), names or ())
-    if not speed > 0:
-        raise InputError(f"--speed must be above 0, not {speed:g}.")
+    if not speed >= 1:
+        raise InputError(f"--speed must be 1 or more, not {speed:g}.")
     if speed != 1 and not simulate:
         raise InputError("--speed only applies to simulated rigs. Add --simulate.")
     files = tuple(dict.fromkeys(file.resolve() for file in rig_files or ()))
@@ -63,12 +66,23 @@ def console(
         raise InputError(f"--data {data} is a file. Name a folder.")
     plant = (_broker_at(broker), Path()) if broker else _broker_of(files)
 
-    from rigbook.console.server import listen, serve
+    with _listen(host, port) as listener:
+        from rigbook.console.server import serve
 
-    with listen(host, port) as listener:
         data.mkdir(parents=True, exist_ok=True)
         _announce(access, listener.getsockname()[1], data.resolve())
         serve(Console(data.resolve(), simulate, speed, files, *plant), access, listener)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. "
+            "Choose another --port or --host."
+        ) from error
 
 
 def _broker_at(address: str) -> "MqttSettings":
@@ -86,6 +100,13 @@ def _broker_at(address: str) -> "MqttSettings":
 
 
 def _broker_of(files: tuple[Path, ...]) -> "tuple[MqttSettings | None, Path]":
+    """The first `[mqtt]` table. A rig file's faults are shown on its own page."""
+    from rigs.rig_file import load_rig_file
+
+    for file in files:
+        with suppress(InputError):
+            if settings := load_rig_file(file).mqtt:
+                return settings, file.parent
     return None, Path()
 
 

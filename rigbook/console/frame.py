@@ -2,29 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from nicegui import ui
 
 from analysis.errors import UnsupportedByData
-from daq.errors import InputError, RigbookError
+from daq.errors import RigbookError
 from rigbook.console.context import Console
 from rigbook.console.gate import ROLE_KEY
+from rigbook.console.run_bar import run_bar
+from rigbook.console.viewer import Viewer as Viewer
 from rigbook.console.widgets import notice, status_badge
 
 EXPECTED_ERRORS = (RigbookError, UnsupportedByData, OSError)
 MENU = {"Rigs": "/", "Sessions": "/sessions", "Own files": "/files", "Plant": "/plant"}
 _HEARTBEAT_S = 0.5  # static/link.js takes a longer silence for a lost connection
-
-
-@dataclass(frozen=True)
-class Viewer:
-    can_change: bool
-
-    def require_change(self) -> None:
-        """Call it first in every handler that changes anything: a hidden button is no lock."""
-        if not self.can_change:
-            raise InputError("This browser has a view-only token, which cannot change anything.")
 
 
 @contextmanager
@@ -35,10 +26,11 @@ def frame(console: Console, title: str) -> Iterator[Viewer]:
     ui.page_title(f"{title} · Rigbook")
     ui.on_exception(_notify)
     with ui.header().classes("rb-header"):
-        _menu(console, viewer, client.request.url.path)
+        _menu(viewer, client.request.url.path)
         with ui.element().classes("rb-offline").props("role=alert"):
             ui.icon("link_off")
             ui.label("Connection lost. Nothing here is live, and STOP cannot reach the rig.")
+        run_bar(console.data, viewer)
         ui.timer(_HEARTBEAT_S, _beat)
     with ui.column().classes("rb-page"):
         ui.label(title).classes("rb-title").props("role=heading aria-level=1")
@@ -58,7 +50,7 @@ def _notify(error: Exception) -> None:
     ui.notify(explain(error), type="negative", multi_line=True, close_button="Close", timeout=15000)
 
 
-def _menu(console: Console, viewer: Viewer, path: str) -> None:
+def _menu(viewer: Viewer, path: str) -> None:
     section = "/" + path.split("/")[1]
     current = section if section in MENU.values() else "/"
     with ui.element("nav").classes("rb-menu"):
@@ -68,8 +60,6 @@ def _menu(console: Console, viewer: Viewer, path: str) -> None:
             if target == current:
                 link.props("aria-current=page")
         ui.space()
-        if console.simulate:
-            status_badge("Simulation", "simulated")
         if not viewer.can_change:
             status_badge("View only", "locked")
 

@@ -11,7 +11,6 @@ from fastapi import FastAPI
 from nicegui import app, ui
 from starlette.responses import Response
 
-from daq.errors import InputError
 from rigbook.console import pages
 from rigbook.console.access import Access
 from rigbook.console.context import DOWNLOAD_ROUTE, Console
@@ -23,17 +22,6 @@ from rigbook.console.widgets import notice
 _STATIC = Path(__file__).with_name("static")
 _SHUTDOWN_S = 2
 _log = logging.getLogger(__name__)
-
-
-def listen(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, port), family=family)
-    except OSError as error:
-        raise InputError(
-            f"Cannot listen on {host}, port {port}: {error.strerror}. "
-            "Choose another --port or --host."
-        ) from error
 
 
 def serve(console: Console, access: Access, listener: socket.socket) -> None:

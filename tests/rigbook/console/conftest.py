@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from rigbook.hosting.runs import active_runs
+
 ROOT = Path(__file__).resolve().parents[3]
 QUIET_CHROMIUM = [
     "--disable-background-networking",
@@ -83,7 +85,7 @@ class RunningConsole:
 
 
 def consoles(tmp_path_factory):
-    processes = []
+    started = []
 
     def start(*flags, data=None, env=None):
         data = data or tmp_path_factory.mktemp("data")
@@ -95,7 +97,7 @@ def consoles(tmp_path_factory):
         process = subprocess.Popen(
             command, cwd=ROOT, env=kept | (env or {}), stdout=subprocess.PIPE, text=True
         )
-        processes.append(process)
+        started.append((process, data))
         printed = {}
         while "Data" not in printed:
             line = process.stdout.readline()
@@ -106,10 +108,15 @@ def consoles(tmp_path_factory):
         return RunningConsole(printed["Console"], data, process, links)
 
     yield start
-    for process in processes:
-        process.kill()
-        process.wait()
-        process.stdout.close()
+    for process, data in started:
+        process.terminate()
+        try:
+            process.wait(20)
+        finally:
+            process.kill()
+            process.stdout.close()
+            for run in active_runs(data):  # by design they outlive their console
+                run.stop()
 
 
 @pytest.fixture
