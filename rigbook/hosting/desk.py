@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from daq.streams import Event
 from rigbook.hosting.folder import Answer, RunFolder
-from rigbook.hosting.state import OpenPrompt
+from rigbook.hosting.state import OpenPrompt, printable
 from rigs.operator import Aborted, Prompt
 
 
@@ -38,7 +38,7 @@ class Desk:
         shown = OpenPrompt(
             id=next(self._numbers),
             kind=prompt.kind,
-            text=prompt.text,
+            text=printable(prompt.text),
             request=prompt.request,
             default=prompt.default,
             accepts_file=bool(prompt.details.get("accepts_file")),

@@ -1,5 +1,6 @@
 """The files through which a run and its consoles talk. See docs/console-runs.md."""
 
+import json
 import re
 import time
 from dataclasses import dataclass
@@ -80,7 +81,7 @@ class RunFolder:
             stem = (self.path / "session").read_text(encoding="utf-8")
         except OSError:
             return None
-        ours = re.compile(rf"{re.escape(stem)}(?:[-.](\d+))?\.h5")
+        ours = re.compile(rf"{re.escape(stem)}(?:-(\d+))?\.h5")
         numbered = [
             (int(match[1] or 0), path)
             for path in self.sessions.glob("*.h5")
@@ -94,7 +95,8 @@ class RunFolder:
             self.reserve.unlink(missing_ok=True)
         target = self.ending if state.ended else self.state
         draft = target.with_suffix(".draft")
-        draft.write_text(state.model_dump_json(), encoding="utf-8")
+        text = json.dumps(state.model_dump(), default=str, ensure_ascii=False)
+        draft.write_text(text, encoding="utf-8", errors="replace")
         draft.replace(target)
 
 

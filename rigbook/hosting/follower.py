@@ -13,6 +13,7 @@ from rigbook.hosting.state import (
     InterlockState,
     InterlockStatus,
     RunEvent,
+    printable,
 )
 from rigbook.hosting.traces import Trace
 from rigs.observer import Observer, RunView
@@ -21,6 +22,7 @@ _EVENTS_KEPT = 50
 _UNSHOWN_KINDS = {"phase end", "hold"}
 _HEALTH_AFTER: dict[str, Health] = {"link lost": "lost", "link restored": "ok", "unsafe": "unsafe"}
 _COUNTED_PHASE = re.compile(r"[a-z ]+ (\d+) of ([1-9]\d*)")
+_TIMED_PHASES = ("recording", "logging")
 # An alarm has no event for its end, so it is shown for this long at least.
 _ALARM_SHOWN_S = 10.0
 
@@ -63,7 +65,7 @@ class Follower(Observer):
     def snapshot(self) -> dict[str, Any]:
         """Fields of a RunState."""
         events = [
-            RunEvent(time_s=event.time_s, kind=event.kind, message=event.message)
+            RunEvent(time_s=event.time_s, kind=event.kind, message=printable(event.message))
             for event in self._events.copy()
         ]
         view, phases = self.view, self._phases
@@ -88,7 +90,7 @@ class Follower(Observer):
     def _progress(self, phase: Event, now_s: float) -> float | None:
         if counted := _COUNTED_PHASE.match(phase.message):
             return (int(counted[1]) - 1) / int(counted[2])
-        if self._duration_s:
+        if self._duration_s and phase.message.startswith(_TIMED_PHASES):
             return min((now_s - phase.time_s) / self._duration_s, 1.0)
         return None
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
@@ -149,7 +149,12 @@ def active_runs(data: Path) -> list[RunHandle]:
 
 
 def latest_run(data: Path, rig_key: str) -> RunHandle | None:
-    return next((run for run in _all_runs(data) if run.rig_key == rig_key), None)
+    return latest_runs(data).get(rig_key)
+
+
+def latest_runs(data: Path) -> dict[str, RunHandle]:
+    """By the rig's key."""
+    return {run.rig_key: run for run in reversed(_all_runs(data))}
 
 
 def find_run(data: Path, id: str) -> RunHandle | None:
@@ -200,7 +205,7 @@ def _start(folder: RunFolder, request: Request) -> RunHandle:
     return RunHandle(folder)
 
 
-def _spawn(folder: RunFolder) -> "subprocess.Popen[bytes]":
+def _spawn(folder: RunFolder) -> "subprocess.Popen[Any]":
     # -P: a file in the working folder must not be able to stand in for a module.
     command = [sys.executable, "-P", "-m", "rigbook.hosting.worker", str(folder.path)]
     with folder.log.open("wb") as log:

@@ -14,6 +14,11 @@ InterlockStatus = Literal["ok", "stale", "tripped"]
 STALE_AFTER_S = 2.0
 
 
+def printable(text: str) -> str:
+    """Messages quote file names, whose bytes need not be Unicode."""
+    return text.encode(errors="replace").decode()
+
+
 class OpenPrompt(BaseModel):
     id: int
     kind: Literal["confirm", "ask"]

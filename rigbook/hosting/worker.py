@@ -65,7 +65,7 @@ class Worker:
             reason = "Stopped by the operator before anything was connected."
             return {"status": "finished", "outcome": "aborted", "reason": reason}
         span_s = _WRITE_EVERY_S * min(request.speed or 1.0, _FASTEST_STRIP)
-        self._follower = Follower(span_s, getattr(rig.plan(about.procedure), "duration", None))
+        self._follower = Follower(span_s, getattr(rig.plan(about.procedure), "seconds", None))
         job = Job(rig, about.procedure, self._folder.sessions, about.operator, about.specimen)
         onlookers = Onlookers([self._follower], stop_request, self._freeze)
         ran = run_and_report(job, self._desk, request.speed, onlookers=onlookers)
