@@ -51,8 +51,9 @@ def _notify(error: Exception) -> None:
 
 
 def _menu(viewer: Viewer, path: str) -> None:
+    # /session/NAME belongs to /sessions.
     section = "/" + path.split("/")[1]
-    current = section if section in MENU.values() else "/"
+    current = next((target for target in MENU.values() if target.startswith(section)), "/")
     with ui.element("nav").classes("rb-menu"):
         ui.label("Rigbook").classes("rb-brand")
         for name, target in MENU.items():

@@ -60,7 +60,7 @@ class _Row:
             if state.simulated:
                 status_badge("Simulated", "simulated")
             with ui.element().classes("rb-run-text"):
-                ui.link(state.rig_name, "/")
+                ui.link(state.rig_name, f"/run/{state.id}")
                 self._doing = ui.label().classes("inline ml-3")
             button = ui.button("STOP", icon="stop_circle", color="negative", on_click=stop)
             button.classes("rb-stop").props("unelevated").set_enabled(can_stop)

@@ -4,6 +4,7 @@ import importlib
 import logging
 import pkgutil
 import socket
+from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
@@ -39,8 +40,14 @@ def serve(console: Console, access: Access, listener: socket.socket) -> None:
     def data_file(relative: str) -> Response:
         return download(console, relative)
 
+    def not_found() -> None:
+        ui.context.client.status_code = 404
+        with frame(console, "No such page"):
+            notice("The console has no page at this address. Choose one from the menu.")
+
     ui.run_with(
         site,
+        root=not_found,  # NiceGUI shows it wherever no page matches
         title="Rigbook",
         favicon=_STATIC / "icon.svg",
         language="en-US",
@@ -55,7 +62,8 @@ def serve(console: Console, access: Access, listener: socket.socket) -> None:
         proxy_headers=False,
         timeout_graceful_shutdown=_SHUTDOWN_S,
     )
-    uvicorn.Server(config).run([listener])
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])
 
 
 def _register_pages(console: Console) -> None:

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from daq.errors import InputError
 from rigbook.console.access import TOKEN_VARIABLE, VIEW_TOKEN_VARIABLE, Access, read_tokens
 from rigbook.console.context import MAX_UPLOAD_BYTES, Console
+from rigbook.console.frame import MENU
 from rigbook.console.gate import Gate
 from rigbook.console.viewer import Viewer
 
@@ -200,3 +201,9 @@ def test_a_port_in_use_is_named(cli, console):
     port = urlsplit(console.url).port
     finished = cli("console", "--port", port, "--data", console.data)
     assert finished.code == 2 and f"port {port}" in finished.err
+
+
+def test_every_page_of_the_menu_loads_and_a_wrong_address_keeps_the_frame(console):
+    assert {ask(console, path).status for path in MENU.values()} == {200}
+    missing = ask(console, "/nowhere")
+    assert missing.status == 404 and "rb-runs" in missing.text
