@@ -37,10 +37,14 @@ class FormField:
     @property
     def hint(self) -> str:
         """The description, the unit and the limits."""
-        rules = [f"{word} {self.spell(limit)}" for word, limit in self.bounds.items()]
+        bare = self.quantity is not None and self.quantity.bare
+        rules = [
+            f"{word} {f'{limit:g}' if bare or not limit else self.spell(limit)}"
+            for word, limit in self.bounds.items()
+        ]
         if self.quantity:
             unit = self._shown_unit()
-            rules.insert(0, f"in {unit}" if self.quantity.bare else f"with a unit, such as {unit}")
+            rules.insert(0, f"in {unit}" if bare else f"with a unit, such as {unit}")
         if self.kind == "table":
             rules.append("a table, as in { key = value }")
         elif self.several and self.kind != "choice":

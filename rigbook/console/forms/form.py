@@ -60,18 +60,21 @@ class SettingsForm:
 
     def show_error(self, error: Exception) -> None:
         """At its field where it has one, and otherwise below the form."""
-        if isinstance(error, SettingError) and error.key[: len(self._table)] == self._table:
-            name, *within = error.key[len(self._table) :] or ("",)
-            place = "".join(f"Item {p + 1}: " if isinstance(p, int) else f"{p}: " for p in within)
-            text = place + error.cause if place else error.cause[:1].upper() + error.cause[1:]
-            if name in self._controls:
-                self._controls[str(name)].error = text
-                self._controls[str(name)].run_method("focus")
-                return
-            if not name:
-                self._general.text = text
-                return
-        self._general.text = str(error)
+        if not self.show_at_field(error):
+            self._general.text = str(error).removeprefix(f"{'.'.join(self._table)}: ")
+
+    def show_at_field(self, error: Exception) -> bool:
+        """False where the error belongs to none of the fields."""
+        if not isinstance(error, SettingError) or error.key[: len(self._table)] != self._table:
+            return False
+        name, *within = error.key[len(self._table) :] or ("",)
+        if (control := self._controls.get(str(name))) is None:
+            return False
+        place = "".join(f"Item {p + 1}: " if isinstance(p, int) else f"{p}: " for p in within)
+        text = place + error.cause
+        control.error = text[:1].upper() + text[1:]
+        control.run_method("focus")
+        return True
 
     def _control(self, field: FormField) -> ui.input | ui.select:
         value = self._written.get(field.name, written_default(field))

@@ -1,0 +1,135 @@
+"""Each channel's large reading, its strip chart and, where it has one, its spectrum."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from nicegui import ui
+
+from rigbook.hosting.state import ChannelState, Strip
+from rigs.formatting import NO_VALUE, significant
+
+_DIGITS = 4
+_MOST_CHARTS = 12
+# Charts cost far more than numbers, in the browser and on the wire.
+_READINGS_PER_CHART = 3
+_INK = "#14558f"
+
+
+class Channels:
+    def __init__(self) -> None:
+        self._grid = ui.element().classes("rb-channels")
+        self._cards: dict[str, _Card] = {}
+        self._spectra: dict[str, ui.echart] = {}
+        self._updates = 0
+
+    def show(self, channels: Sequence[ChannelState], live: bool) -> None:
+        charts_due = self._updates % _READINGS_PER_CHART == 0
+        self._updates += 1
+        for channel in channels:
+            if channel.name not in self._cards:
+                with self._grid:
+                    self._cards[channel.name] = _Card(channel, len(self._cards) < _MOST_CHARTS)
+            card, fresh = self._cards[channel.name], live and not channel.stale
+            card.show(channel, fresh)
+            if charts_due and card.chart:
+                _plot(card.chart, strip_points(channel.strip))
+                self._show_spectrum(channel, fresh)
+
+    def _show_spectrum(self, channel: ChannelState, fresh: bool) -> None:
+        spectrum = channel.spectrum if fresh else None
+        if spectrum and channel.name not in self._spectra:
+            with self._grid, ui.card().classes("rb-channel rb-spectrum"):
+                unit = f", {_unit(channel)} peak" if channel.unit else ""
+                ui.label(f"Spectrum of {channel.name}{unit}").classes("rb-name")
+                self._spectra[channel.name] = _chart("Hz")
+        if chart := self._spectra.get(channel.name):
+            lines = (spectrum.frequencies_hz, spectrum.amplitudes) if spectrum else ([], [])
+            _plot(chart, [list(point) for point in zip(*lines, strict=True)])
+
+
+class _Card:
+    def __init__(self, channel: ChannelState, charted: bool) -> None:
+        with ui.card().classes("rb-channel") as self._card:
+            self._card.props["data-channel"] = channel.name
+            with ui.row().classes("w-full items-baseline no-wrap gap-2"):
+                with ui.element().classes("rb-name"):
+                    ui.label(channel.name.replace("_", " "))
+                    self._remark = ui.label().classes("rb-remark")
+                self._value = ui.label().classes("rb-reading")
+                ui.label(_unit(channel)).classes("rb-unit")
+            self.chart = _chart("s") if charted else None
+
+    def show(self, channel: ChannelState, fresh: bool) -> None:
+        self._value.text = reading(channel)
+        if channel.age_s is None:
+            self._remark.text = "NO SAMPLE YET"
+        else:
+            self._remark.text = "" if fresh else "STALE: last value"
+        self._card.classes(add=None if fresh else "rb-old", remove="rb-old" if fresh else None)
+
+
+def reading(channel: ChannelState) -> str:
+    """The decimals follow the chart's range, so the digits stay put as the value passes zero."""
+    value = channel.value
+    if value is None:
+        return NO_VALUE
+    seen = [value, *(v for v in (*channel.strip.low, *channel.strip.high) if v is not None)]
+    if not channel.unit and all(each == round(each) for each in seen):
+        return f"{value:.0f}"
+    largest = max(map(abs, seen)) or 1.0
+    if not 1e-3 <= largest < 1e7:
+        return significant(value, _DIGITS)
+    decimals = max(0, _DIGITS - 1 - math.floor(math.log10(largest)))
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def strip_points(strip: Strip) -> list[list[float | None]]:
+    """One line through the least and the greatest sample of each span, so no peak is lost."""
+    points: list[list[float | None]] = []
+    for time_s, low, high in zip(strip.times_s, strip.low, strip.high, strict=True):
+        previous = points[-1][1] if points else None
+        ends = (low, high)
+        # The nearer end comes first, so that a falling signal is not drawn as a saw.
+        if previous is not None and low is not None and high is not None:
+            ends = (high, low) if previous > (low + high) / 2 else ends
+        points += [[time_s, end] for end in dict.fromkeys(ends)]
+    return points
+
+
+def _unit(channel: ChannelState) -> str:
+    return channel.unit.replace("degC", "°C").replace("^2", "²").replace("*", "·")
+
+
+def _chart(x_unit: str) -> ui.echart:
+    ends_hidden = {"showMinLabel": False, "showMaxLabel": False, "hideOverlap": True}
+    options = {
+        "animation": False,
+        "grid": {"left": 48, "right": 10, "top": 8, "bottom": 22},
+        "xAxis": {
+            "type": "value",
+            "min": "dataMin",
+            "max": "dataMax",
+            "splitNumber": 4,
+            "splitLine": {"show": False},
+            "axisLine": {"onZero": False},
+            "axisLabel": {"formatter": f"{{value}} {x_unit}", **ends_hidden},
+        },
+        "yAxis": {"type": "value", "scale": True, "splitNumber": 2, "axisLine": {"show": False}},
+        "series": [
+            {
+                "type": "line",
+                "symbol": "none",
+                "color": _INK,
+                "lineStyle": {"width": 1.3},
+                "data": [],
+            }
+        ],
+    }
+    return ui.echart(options).classes("rb-chart")
+
+
+def _plot(chart: ui.echart, points: list[Any]) -> None:
+    series = chart.options["series"][0]
+    if series["data"] != points:
+        series["data"] = points
