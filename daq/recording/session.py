@@ -48,7 +48,8 @@ class Session:
         self.outcome: str = file.attrs["outcome"]
         self.reason: str = file.attrs["reason"]
         self.continued = bool(file.attrs["continued"])
-        self.duration_s = float(file.attrs["end_s"] - file.attrs["start_s"])
+        self.start_s, self.end_s = float(file.attrs["start_s"]), float(file.attrs["end_s"])
+        self.duration_s = self.end_s - self.start_s
         self.events = [
             Event(float(time_s), kind.decode(), message.decode(), json.loads(details))
             for time_s, kind, message, details in file["events"][()]

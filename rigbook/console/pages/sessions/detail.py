@@ -1,0 +1,96 @@
+"""The page of one session: its signals, its result and its facts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from nicegui import ui
+
+from daq.recording.info import SessionInfo
+from daq.recording.session import Session
+from rigbook.console.context import Console, in_background
+from rigbook.console.frame import Viewer
+from rigbook.console.pages.sessions.analysis import Analysis
+from rigbook.console.pages.sessions.downloads import Downloads
+from rigbook.console.pages.sessions.places import name_in
+from rigbook.console.pages.sessions.recording import Recording, read_recording
+from rigbook.console.pages.sessions.signals import Signals
+from rigbook.console.pages.sessions.working import message_area
+from rigbook.console.widgets import notice, show_table, status_badge
+from rigbook.report import provenance
+from rigs.evaluation import saved_overrides
+from rigs.result import Table
+
+
+@dataclass(frozen=True)
+class _Facts:
+    info: SessionInfo
+    outcome: str
+    overrides: list[str]
+    tables: list[Table]
+
+
+async def show_session(console: Console, viewer: Viewer, path: Path) -> None:
+    facts = await in_background(_read_facts, path)
+    recording = await in_background(
+        read_recording, path, lambda other: name_in(console, other) is not None
+    )
+    with ui.row().classes("w-full items-center gap-3"):
+        status_badge(facts.outcome, facts.outcome)
+        if facts.info.simulated:
+            status_badge("SIMULATED: from a model, not a real rig", "simulated")
+        ui.label(_headline(facts.info, recording))
+    for warning in recording.warnings:
+        notice(warning, "warning")
+    with ui.row().classes("w-full items-center gap-3") as bar:
+        with ui.tabs().props("dense no-caps align=left") as tabs:
+            for name in ("Signals", "Result", "Facts"):
+                ui.tab(name)
+        ui.space()
+    tabs.value = "Signals" if recording.units else "Result"
+    messages = message_area()
+
+    def panel(name: str) -> ui.element:
+        # Hidden rather than unmounted, so that a chart keeps its zoom.
+        return ui.column().classes("w-full").bind_visibility_from(tabs, "value", value=name)
+
+    with panel("Signals"):
+        signals = Signals(recording)
+    with panel("Result"):
+        analysis = Analysis(viewer, recording, facts.info, facts.overrides)
+    with panel("Facts"), ui.element().classes("rb-grid w-full"):
+        for table in facts.tables:
+            with ui.card().classes("col-span-full" if table.headings else ""):
+                show_table(table)
+    with bar:
+        Downloads(recording, signals, analysis, messages)
+    await signals.fetch()
+    await analysis.start()
+
+
+def _headline(info: SessionInfo, recording: Recording) -> str:
+    parts = [info.rig_name or info.rig, info.procedure, info.specimen]
+    if (count := len(recording.parts)) > 1:
+        parts.append(f"segment {info.segment + 1}; the charts show all {count}")
+    return " · ".join(filter(None, parts))
+
+
+def _read_facts(path: Path) -> _Facts:
+    with Session(path) as session:
+        stored = [
+            [str(result.get(key) or "–") for key in ("evaluated_utc", "verdict", "summary")]
+            for result in session.results
+        ]
+        tables = [
+            Table("Session", [], provenance.session_facts(session)),
+            provenance.device_table(session),
+            provenance.channel_table(session),
+            provenance.settings_table(session),
+            Table("Attachments", [], [[name] for name in session.attachments]),
+            Table("Stored results", ["Evaluated", "Verdict", "Summary"], stored),
+        ]
+        return _Facts(
+            session.info,
+            provenance.outcome_of(session)[0],
+            list(saved_overrides(session)),
+            [table for table in tables if table.rows],
+        )

@@ -1,0 +1,21 @@
+"""Which sessions the console may show, and at what address."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from daq.errors import InputError
+from rigbook.console.context import Console
+
+
+def name_in(console: Console, path: Path) -> str | None:
+    """Its name under the data folder, or None where a link leads out of that."""
+    try:
+        name = path.relative_to(console.data.resolve()).as_posix()
+        console.resolve(name)
+    except (ValueError, InputError):
+        return None
+    return name
+
+
+def session_url(name: str) -> str:
+    return f"/session/{quote(name, errors='replace')}"
