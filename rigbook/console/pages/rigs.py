@@ -140,12 +140,15 @@ class _Card:
                 )
                 with link:
                     with ui.column().classes("gap-0 flex-1"):
-                        ui.label(procedure.name.capitalize()).classes("font-medium text-[15px]")
+                        name = procedure.name.replace("-", " ").capitalize()
+                        ui.label(name).classes("font-medium text-[15px]")
                         ui.label(procedure.summary).classes("rb-muted")
                     ui.icon("chevron_right", size="sm")
 
     def show(self, state: RunState | None) -> None:
         standing = _standing(state)
+        if self.rig.error and not standing.busy:
+            standing = _Standing(("Cannot be run", "error"))
         if standing == self._shown:
             return
         self._shown = standing
@@ -164,7 +167,7 @@ class _Card:
                         status_badge(*device)
         if self._check is not None:
             # The run owns the devices, and knows better than an earlier check.
-            self._check.set_enabled(not standing.busy)
+            self._check.set_visibility(not standing.busy)
             if standing.busy:
                 self._health.clear()
 

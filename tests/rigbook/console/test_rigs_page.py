@@ -12,6 +12,7 @@ def test_the_page_follows_the_rig_folder_and_checks_a_rig(start_console, page, t
     (tmp_path / "rigs" / "bench.toml").write_bytes(example_file(find_rig("surface")).read_bytes())
     (tmp_path / "rigs" / "exports").mkdir()
     expect(page.locator("[data-rig=broken]")).to_contain_text("broken.toml")
+    expect(page.locator("[data-rig=broken]")).to_contain_text("Cannot be run")
     bench = page.locator("[data-rig=bench]")
     expect(bench.get_by_role("link", name="Record")).to_have_attribute("href", "/rig/bench/record")
     expect(bench).not_to_contain_text("SIMULATED")
