@@ -38,13 +38,24 @@ _DRIVE = (
     *_TIMING,
 )
 _STAND = (
-    Field("--motor-constant", "Motor constant, N·m/A"),
-    Field("--roll-radius-mm", "Roll radius, mm"),
+    Field("--motor-constant", "Motor constant, N·m/A", empty="needed for a log"),
+    Field("--roll-radius-mm", "Roll radius, mm", empty="needed for a log"),
     Field("--gear-ratio", "Gear ratio", empty="1"),
     Field("--efficiency", "Efficiency", empty="1", most=1),
     Field("--inertia", "Inertia at motor, kg·m²", empty="from the ramps", may_be_zero=True),
-    Field("--armature-resistance", "Armature, Ω", empty="from the voltage", may_be_zero=True),
-    Field("--motor-constant-tolerance", "Constant's tolerance, %", may_be_zero=True, most=100),
+    Field(
+        "--armature-resistance",
+        "Armature resistance, Ω",
+        empty="from the voltage",
+        may_be_zero=True,
+    ),
+    Field(
+        "--motor-constant-tolerance",
+        "Constant's tolerance, %",
+        empty="0",
+        may_be_zero=True,
+        most=100,
+    ),
     Field("--idle", "Idle log", "upload", "from this log"),
 )
 _WINDOW = (
@@ -66,7 +77,7 @@ _DIAGNOSIS = (
     _SIGNAL,
     unit("--unit", "Signal unit", "g", "m/s^2", "mm/s", "m/s"),
     *_TIMING,
-    Field("--rpm", "Inner ring speed, rpm", required=True),
+    Field("--rpm", "Inner ring speed, rpm", empty="needed", required=True),
     Field("--bearing", "Bearing name", "text", "or its geometry"),
     Field("--elements", "Elements in a row", whole=True),
     Field("--element-mm", "Element diameter, mm"),
@@ -83,7 +94,7 @@ _PROFILE = (
     Field("--cutoff-mm", "Cut-off λc, mm", empty="automatic"),
     Field("--short-cutoff-um", "Short cut-off λs, µm", empty="automatic", may_be_zero=True),
     Field("--sampling-lengths", "Sampling lengths", empty="automatic", whole=True),
-    Field("--standard", "Standard", "choice", "ISO 4287", ("ISO 4287", "ISO 21920")),
+    Field("--standard", "Standard", "choice", "ISO 4287", ("ISO 21920",)),
     Field("--section-depth-um", "Depth of Rmr(c), µm", empty="half of Rt"),
     Field("--primary", "Primary profile only", "choice", "no", ("yes",)),
     _MORE,

@@ -43,6 +43,13 @@ class Marks:
             points.insert(_nearest_edge(points, point) + 1, point)
         return replace(self, outline=tuple(points), corrected=True, held=None)
 
+    def cleared(self, tool: str) -> Self:
+        if tool == "bar":
+            return replace(self, bar=())
+        if tool == "region":
+            return replace(self, region=())
+        return replace(self, outline=(), corrected=False, held=None)
+
     def without_held(self) -> Self:
         points = tuple(point for n, point in enumerate(self.outline) if n != self.held)
         return replace(self, outline=points, corrected=bool(points), held=None)

@@ -83,6 +83,7 @@ class _Page:
             f"files.reduce((sum, file) => sum + file.size, 0) <= {MOST_BYTES} ? files : []"
         )
         self._upload.props("flat bordered no-thumbnails").classes("w-full max-h-40")
+        ui.add_css(".q-uploader:not(:has(.q-uploader__file)) .q-uploader__subtitle {display: none}")
         self._upload.on("added", lambda: self._refusal.clear(), [])
         self._upload.on("failed", lambda: self._refuse("The upload failed. Try it again."), [])
         ui.label(f"Takes {limits_text()}.").classes("rb-muted")

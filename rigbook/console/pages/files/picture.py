@@ -20,7 +20,7 @@ _HINTS = {
     "region": "Click two opposite corners. The scratch is looked for only between them.",
     "move": "Analyse once to find the outline. Click a point, then its new place; "
     "a click elsewhere adds a point.",
-    "draw": "Click the points in order around the scratch.",
+    "draw": "Click the points in order around the scratch. Clear starts afresh.",
 }
 
 
@@ -47,16 +47,18 @@ class Picture:
             self._tool = ui.toggle(_TOOLS, value="bar", on_change=self._draw)
             self._zoom = ui.toggle({1: "Fit", 2: "2×", 4: "4×"}, value=1, on_change=self._draw)
             for toggle in (self._tool, self._zoom):
-                toggle.props("no-caps unelevated").classes("border")
+                toggle.props("no-caps unelevated").classes("border border-slate-300")
             self._undo = ui.button("Undo", on_click=self._take_back)
             self._remove = ui.button(
                 "Remove point", on_click=lambda: self._change(self.marks.without_held())
             )
-            self._clear = ui.button("Clear marks", on_click=lambda: self._change(Marks()))
+            self._clear = ui.button(
+                "Clear", on_click=lambda: self._change(self.marks.cleared(self._tool.value))
+            )
             for button in (self._undo, self._remove, self._clear):
                 button.props("flat dense no-caps")
         self._hint = ui.label().classes("text-sm")
-        with ui.element().classes("w-full overflow-auto border").style("max-height: 62vh"):
+        with ui.element().classes("w-full overflow-auto bg-slate-100").style("max-height: 62vh"):
             self._image = ui.interactive_image(url, on_mouse=self._click, cross="#ffd400")
             self._image.classes("micrograph block mx-auto")
         self._state = ui.label().classes("text-sm opacity-70")
@@ -102,7 +104,7 @@ class Picture:
         self._hint.text = _HINTS[self._tool.value]
         self._undo.enabled = bool(self._earlier)
         self._remove.enabled = marks.held is not None
-        self._clear.enabled = marks != Marks()
+        self._clear.enabled = marks != marks.cleared(self._tool.value)
         bar = f"{math.dist(*marks.bar):.1f} px" if len(marks.bar) == 2 else "not marked"
         region = "marked" if len(marks.region) == 2 else "whole picture"
         outline = f"yours, {len(marks.outline)} points" if marks.corrected else "automatic"
