@@ -68,8 +68,6 @@ class Onlookers:
     observers: Sequence[Observer] = ()
     # Given the reason, from any thread and at any time, it stops the run as Ctrl-C does.
     stop_request: Future[str] | None = None
-    # Called off the loop, once the rig is safe and released and before the evaluation.
-    on_release: Callable[[], None] = lambda: None
 
 
 def run_and_report(
@@ -137,11 +135,10 @@ async def _run(
             *onlookers.observers,
         ]
         if bench is None:
-            runner = _AnnouncingRunner(job, operator, clock, observers=observers)
+            runner = Runner(job, operator, clock, observers=observers)
         else:
             hands = _WithSimulatedHands(operator, bench)
-            runner = _AnnouncingRunner(job, hands, clock, bench.addresses, observers)
-        runner.on_release = onlookers.on_release
+            runner = Runner(job, hands, clock, bench.addresses, observers)
         if onlookers.stop_request is not None:
             _stop_on(onlookers.stop_request, runner)
         with stopping_on_signals(runner.request_stop):
@@ -160,14 +157,6 @@ def _stop_on(request: Future[str], runner: Runner) -> None:
         runner.request_stop(request.result())
     else:
         request.add_done_callback(stop)
-
-
-class _AnnouncingRunner(Runner):
-    on_release: Callable[[], None]
-
-    def _conclude(self, *arguments: Any) -> FinishedRun:
-        self.on_release()
-        return super()._conclude(*arguments)
 
 
 @asynccontextmanager

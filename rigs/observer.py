@@ -33,5 +33,8 @@ class Observer:
     def show(self, event: Event) -> None:
         """Events may come before `begin`."""
 
+    def released(self) -> None:
+        """The rig is safe and its devices are closed. The evaluation comes next."""
+
     async def end(self, finished: "FinishedRun | None") -> None:
         """Always called, once the rig is safe. None where there is no closed session."""

@@ -145,6 +145,7 @@ class Runner:
                 [housekeeper.keep_house] if self._procedure.rolls_over else [],
             )
         # The rig is safe and released, so the evaluation can starve nothing.
+        self._tell(lambda observer: observer.released())
         self._recorder = None
         with self._clock.real_time():
             return await asyncio.to_thread(self._conclude, recorder, ending, calibrations)

@@ -12,6 +12,7 @@ from daq.errors import RigbookError
 from rigbook.hosting.desk import Desk
 from rigbook.hosting.folder import RunFolder
 from rigbook.hosting.state import RunState
+from rigs.observer import Observer
 
 if TYPE_CHECKING:
     from rigbook.hosting.follower import Follower
@@ -22,7 +23,7 @@ _WRITE_EVERY_S = 0.2
 _FASTEST_STRIP = 5.0
 
 
-class Worker:
+class Worker(Observer):
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
         self._request = folder.read_request()
@@ -67,7 +68,7 @@ class Worker:
         span_s = _WRITE_EVERY_S * min(request.speed or 1.0, _FASTEST_STRIP)
         self._follower = Follower(span_s, getattr(rig.plan(about.procedure), "seconds", None))
         job = Job(rig, about.procedure, self._folder.sessions, about.operator, about.specimen)
-        onlookers = Onlookers([self._follower], stop_request, self._freeze)
+        onlookers = Onlookers([self._follower, self], stop_request)
         ran = run_and_report(job, self._desk, request.speed, onlookers=onlookers)
         finished = ran.finished
         return {
@@ -85,7 +86,7 @@ class Worker:
         ending = {"status": "failed", "outcome": "error", "error": error}
         return ending | {"session": self._folder.last_segment()}
 
-    def _freeze(self) -> None:
+    def released(self) -> None:
         """Released devices send nothing, which must not show as a fault."""
         with suppress(Exception):  # the session is still to be closed
             self._last_view = self._seen() | {"status": "evaluating", "phase": "", "progress": None}
