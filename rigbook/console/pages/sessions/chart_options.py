@@ -48,7 +48,7 @@ def signal_axes(labels: Sequence[str], span: tuple[float, float]) -> dict[str, A
     zoom = {"xAxisIndex": lanes, "filterMode": "none", "minValueSpan": 1e-6}
     return {
         "animation": False,
-        "tooltip": {**_TOOLTIP, "trigger": "axis"},
+        "tooltip": {**_TOOLTIP, "trigger": "axis", "axisPointer": {"axis": "x"}},
         "axisPointer": {
             "link": [{"xAxisIndex": lanes[1:]}],
             "label": {":formatter": "p => +p.value.toFixed(6) + ' s'"},
