@@ -1,6 +1,7 @@
 """What a form needs to know of each key of a settings model."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -59,6 +60,13 @@ class FormField:
         unit = self._shown_unit()
         scale, offset = units.conversion(self.quantity.unit, unit)
         return f"{held * scale + offset:.10g} {unit}"
+
+    def reword(self, cause: str) -> str:
+        """Whoever typed a bare 1800 meant rpm, and must not be offered "1800 rad/s"."""
+        if self.quantity is None:
+            return cause
+        example = rf'(such as "[^" ]+) {re.escape(self.quantity.unit)}"'
+        return re.sub(example, rf'\1 {self._shown_unit()}"', cause)
 
     def _shown_unit(self) -> str:
         assert self.quantity is not None

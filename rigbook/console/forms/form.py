@@ -71,7 +71,7 @@ class SettingsForm:
         if (control := self._controls.get(str(name))) is None:
             return False
         place = "".join(f"Item {p + 1}: " if isinstance(p, int) else f"{p}: " for p in within)
-        text = place + error.cause
+        text = place + self._fields[str(name)].reword(error.cause)
         control.error = text[:1].upper() + text[1:]
         control.run_method("focus")
         return True
