@@ -112,6 +112,7 @@ def signal_series(traces: Mapping[str, Trace], events: Sequence[Event]) -> list[
             "name": f"{event.kind}: {event.message}",
             "value": [event.time_s, 0],
             "symbol": "triangle" if colour == _PROBLEM else "diamond",
+            "symbolSize": 17 if colour == _PROBLEM else 9,
             "itemStyle": {"color": colour},
         }
         for event, colour in zip(events, colours, strict=True)
@@ -164,8 +165,8 @@ def comparison(chart: Chart) -> dict[str, Any]:
         "legend": {
             "type": "scroll",
             "bottom": 0,
-            # A file's name tells most by the date at its start, and a curve's by its end.
-            ":formatter": "n => n.length > 44 ? n.slice(0, 16) + '…' + n.slice(-22) : n",
+            # Only the middle of a long file name goes. The tooltip has all of it.
+            ":formatter": "n => n.replace(/^([^:]{16})[^:]{4,}([^:]{5}: )/, '$1…$2')",
         },
         "grid": {"left": _LEFT_PX, "right": _RIGHT_PX, "top": 16, "bottom": 80},
         "xAxis": {
