@@ -5,7 +5,7 @@ import pytest
 from daq.settings import validate
 from rigbook.console.forms.fields import fields_of
 from rigbook.console.forms.notation import as_text, as_toml, from_text, written_default
-from rigbook.console.pages.run.channels import reading, strip_points
+from rigbook.console.pages.run.channels import band, reading
 from rigbook.hosting.state import ChannelState, Strip
 from rigs.catalog import all_rigs, example_file, procedures_of
 from rigs.scribing.settings import ScribePlan
@@ -42,7 +42,9 @@ def test_names_keep_their_commas_quotes_and_zeros():
 
 def test_a_strip_keeps_its_peaks_and_breaks_at_a_gap():
     strip = Strip(times_s=[0, 1, 2, 3], low=[5, -9, None, 2], high=[5, 4, None, 80])
-    assert strip_points(strip) == [[0, 5], [1, 4], [1, -9], [2, None], [3, 2], [3, 80]]
+    upper, lower = band(strip)
+    assert upper == [[0, 5], [1, 4], [2, None], [3, 80]]
+    assert lower == [[0, 5], [1, -9], [2, None], [3, 2]]
 
 
 @pytest.mark.parametrize(

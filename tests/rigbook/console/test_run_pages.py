@@ -1,13 +1,16 @@
 import json
 import re
 import tomllib
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from daq.recording.session import Session
+from rigbook.hosting.folder import Request, RunFolder
 from rigbook.hosting.runs import active_runs, find_run
+from rigbook.hosting.state import ChannelState, RunState
 from rigs.catalog import example_file, find_rig
 from simulators.micrograph import render
 
@@ -79,8 +82,8 @@ def check_report(page, outcome, *texts):
     expect(page.locator(OUTCOME)).to_contain_text(re.compile("DONE|PASS|FAIL|ABORTED|ERROR"))
     assert outcome in page.locator(OUTCOME).inner_text(), page.inner_text("body")
     address = page.get_by_role("link", name="Report").evaluate("link => link.href")
-    report = page.request.get(address).text()
-    assert not [text for text in texts if text not in report], page.inner_text("body")
+    report = page.request.get(address).text().lower()
+    assert not [text for text in texts if text.lower() not in report], page.inner_text("body")
 
 
 def plan_of(run):
@@ -94,10 +97,9 @@ def plan_of(run):
     [
         ("logger", "record", {"seconds": "2"}, "DONE", "recorded over"),
         ("rolling", "passes", {"speeds": "300 rpm"}, "DONE", "torque"),
-        ("damping", "loss-factor", {"highest": "90 Hz", "repeats": "1"}, "DONE", "oss factor"),
-        ("heater", "heat", {"target": "40"}, "PASS", "nner ring"),
+        ("damping", "loss-factor", {"highest": "90 Hz", "repeats": "1"}, "DONE", "loss factor"),
         ("surface", "wear-test", {"cycles": "0, 1500", "places": "A"}, "DONE", "1500"),
-        ("plant", "shift", {"seconds": "30"}, "DONE", "hift"),
+        ("plant", "shift", {"seconds": "30"}, "DONE", "shift"),
     ],
 )
 def test_a_rig_runs_from_form_to_report(page, console, rig, procedure, settings, outcome, reported):
@@ -105,6 +107,15 @@ def test_a_rig_runs_from_form_to_report(page, console, rig, procedure, settings,
     agree_to_the_end(page)
     check_report(page, outcome, reported)
     expect(page.locator(".rb-result img").first).to_be_visible()
+
+
+def test_the_heater_runs_without_a_setting_that_was_emptied(page, console):
+    run = start(page, console, "heater", "heat", target="40", max_difference="")
+    agree_to_the_end(page)
+    check_report(page, "PASS")
+    plan = plan_of(run)
+    assert (plan["target"], plan["elements"]) == ("40.0 degC", 18)
+    assert "max_difference" not in plan
 
 
 def test_a_bearing_lot_needs_only_a_scanner_and_enter(page, console):
@@ -203,6 +214,30 @@ def test_every_browser_sees_the_same_and_a_viewer_can_only_watch(page, new_page,
     viewer.get_by_label("Specimen or lot").press("Enter")
     expect(viewer.get_by_text("view-only token, which cannot change anything")).to_be_visible()
     assert max(path.name for path in console.data.glob(".runs/*-*")) == run.id
+
+
+def test_a_run_that_stops_reporting_does_not_look_live(page, console):
+    channel = ChannelState(name="speed", unit="rpm", value=300, age_s=0)
+    state = RunState(
+        id="20000101T000000000000-0000",
+        started_utc=datetime.now(UTC),
+        rig_key="hung",
+        rig_name="Hung stand",
+        procedure="idle",
+    )
+    folder = RunFolder(console.data / ".runs" / state.id)
+    folder.path.mkdir(parents=True)
+    folder.permit.touch()
+    with folder.lock():  # its process is alive, and last wrote in 1970
+        hung = state.model_copy(update={"status": "running", "channels": [channel]})
+        folder.state.write_text(hung.model_dump_json())
+        request = Request(rig_file=console.data, overrides=[], speed=None, initial=state)
+        folder.request.write_text(request.model_dump_json())
+        page.goto(f"{console.url}/run/{state.id}")
+        expect(page.get_by_text("Nothing below is live")).to_be_visible()
+        expect(page.locator("[data-channel=speed]")).to_contain_text("STALE")
+    expect(page.locator(OUTCOME)).to_contain_text("ERROR")
+    expect(page.get_by_text("Check the machine before going near it").first).to_be_visible()
 
 
 def test_a_restarted_console_finds_the_run_and_stops_it(page, start_console):

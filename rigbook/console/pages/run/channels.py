@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from nicegui import ui
 
@@ -11,9 +10,12 @@ from rigs.formatting import NO_VALUE, significant
 
 _DIGITS = 4
 _MOST_CHARTS = 12
+_SPEED_UNITS = ("rpm", "rad/s")
 # Charts cost far more than numbers, in the browser and on the wire.
 _READINGS_PER_CHART = 3
-_INK = "#14558f"
+_INK, _TINT = "#14558f", "#b9d3ea"
+
+Line = list[list[float | None]]
 
 
 class Channels:
@@ -33,19 +35,20 @@ class Channels:
             card, fresh = self._cards[channel.name], live and not channel.stale
             card.show(channel, fresh)
             if charts_due and card.chart:
-                _plot(card.chart, strip_points(channel.strip))
+                _plot(card.chart, *band(channel.strip))
                 self._show_spectrum(channel, fresh)
 
     def _show_spectrum(self, channel: ChannelState, fresh: bool) -> None:
-        spectrum = channel.spectrum if fresh else None
+        # A tachometer may be sampled as fast as a vibration, but its spectrum tells nothing.
+        spectrum = channel.spectrum if fresh and channel.unit not in _SPEED_UNITS else None
         if spectrum and channel.name not in self._spectra:
             with self._grid, ui.card().classes("rb-channel rb-spectrum"):
                 unit = f", {_unit(channel)} peak" if channel.unit else ""
                 ui.label(f"Spectrum of {channel.name}{unit}").classes("rb-name")
-                self._spectra[channel.name] = _chart("Hz")
+                self._spectra[channel.name] = _chart("Hz", [_TINT])
         if chart := self._spectra.get(channel.name):
             lines = (spectrum.frequencies_hz, spectrum.amplitudes) if spectrum else ([], [])
-            _plot(chart, [list(point) for point in zip(*lines, strict=True)])
+            _plot(chart, _line(*lines))
 
 
 class _Card:
@@ -58,7 +61,8 @@ class _Card:
                     self._remark = ui.label().classes("rb-remark")
                 self._value = ui.label().classes("rb-reading")
                 ui.label(_unit(channel)).classes("rb-unit")
-            self.chart = _chart("s") if charted else None
+            # The lower line's white fill cuts the upper line's tint down to the band between them.
+            self.chart = _chart("s", [_TINT, "#fff"]) if charted else None
 
     def show(self, channel: ChannelState, fresh: bool) -> None:
         self._value.text = reading(channel)
@@ -84,24 +88,20 @@ def reading(channel: ChannelState) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def strip_points(strip: Strip) -> list[list[float | None]]:
-    """One line through the least and the greatest sample of each span, so no peak is lost."""
-    points: list[list[float | None]] = []
-    for time_s, low, high in zip(strip.times_s, strip.low, strip.high, strict=True):
-        previous = points[-1][1] if points else None
-        ends = (low, high)
-        # The nearer end comes first, so that a falling signal is not drawn as a saw.
-        if previous is not None and low is not None and high is not None:
-            ends = (high, low) if previous > (low + high) / 2 else ends
-        points += [[time_s, end] for end in dict.fromkeys(ends)]
-    return points
+def band(strip: Strip) -> tuple[Line, Line]:
+    """The greatest and the least sample of each span, so no peak is lost. None breaks a line."""
+    return _line(strip.times_s, strip.high), _line(strip.times_s, strip.low)
+
+
+def _line(across: Sequence[float], up: Sequence[float | None]) -> Line:
+    return [[x, y] for x, y in zip(across, up, strict=True)]
 
 
 def _unit(channel: ChannelState) -> str:
     return channel.unit.replace("degC", "°C").replace("^2", "²").replace("*", "·")
 
 
-def _chart(x_unit: str) -> ui.echart:
+def _chart(x_unit: str, fills: Sequence[str]) -> ui.echart:
     ends_hidden = {"showMinLabel": False, "showMaxLabel": False, "hideOverlap": True}
     options = {
         "animation": False,
@@ -111,25 +111,34 @@ def _chart(x_unit: str) -> ui.echart:
             "min": "dataMin",
             "max": "dataMax",
             "splitNumber": 4,
+            "z": 5,
             "splitLine": {"show": False},
             "axisLine": {"onZero": False},
             "axisLabel": {"formatter": f"{{value}} {x_unit}", **ends_hidden},
         },
-        "yAxis": {"type": "value", "scale": True, "splitNumber": 2, "axisLine": {"show": False}},
+        "yAxis": {
+            "type": "value",
+            "scale": True,
+            "splitNumber": 2,
+            "z": 5,
+            "axisLine": {"show": False},
+            "splitLine": {"lineStyle": {"color": "#0002"}},
+        },
         "series": [
             {
                 "type": "line",
                 "symbol": "none",
-                "color": _INK,
-                "lineStyle": {"width": 1.3},
+                "lineStyle": {"color": _INK, "width": 1.3},
+                "areaStyle": {"color": fill, "opacity": 1, "origin": "start"},
                 "data": [],
             }
+            for fill in fills
         ],
     }
     return ui.echart(options).classes("rb-chart")
 
 
-def _plot(chart: ui.echart, points: list[Any]) -> None:
-    series = chart.options["series"][0]
-    if series["data"] != points:
-        series["data"] = points
+def _plot(chart: ui.echart, *lines: Line) -> None:
+    for series, line in zip(chart.options["series"], lines, strict=True):
+        if series["data"] != line:
+            series["data"] = line
