@@ -115,7 +115,9 @@ def lot_result(
     spreads = {quantity.key: _spread(quantity.values(bearings)) for quantity in quantities}
     distributions = [_distribution(quantity, bearings, known_good) for quantity in quantities]
     return Result(
-        f"Lot {name} of {bearings[0].designation}" if name else f"Lot of {bearings[0].designation}",
+        f"Lot of {bearings[0].designation}: {name}"
+        if name
+        else f"Lot of {bearings[0].designation}",
         summary,
         {
             "lot_verdict": verdict,

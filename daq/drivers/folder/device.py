@@ -55,7 +55,7 @@ class Folder(Device[FolderSettings], FileSource):
 
     async def connect(self) -> str:
         await self._look()
-        return f"Folder {self.path}"
+        return f"Folder {self.path.name}"
 
     async def blocks(self) -> AsyncIterator[Block]:
         while True:

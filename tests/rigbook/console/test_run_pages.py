@@ -122,7 +122,7 @@ def test_a_bearing_lot_needs_only_a_scanner_and_enter(page, console):
     simulate(console, "bearing", lot=["good", "outer"])
     fill(page, console, "bearing", "inspect", run_in="1", measure="2")
     page.get_by_label("Operator").focus()
-    page.keyboard.type("Olena\n")
+    page.keyboard.type("Shift A\n")
     expect(page.get_by_label("Specimen or lot")).to_be_focused()
     page.keyboard.type("Lot <b>7</b>\n")
     run = started(page, console)
@@ -142,7 +142,7 @@ def test_a_bearing_lot_needs_only_a_scanner_and_enter(page, console):
     expect(page.get_by_label("Answer")).to_be_focused()
     expect(page.get_by_text("Spectrum of acceleration")).to_be_visible()
     page.keyboard.press("Enter")
-    check_report(page, "FAIL", "SN-1", "SN-2", "Olena", "Lot &lt;b&gt;7")
+    check_report(page, "FAIL", "SN-1", "SN-2", "Shift A", "Lot &lt;b&gt;7")
     assert plan_of(run)["run_in"] == "1.0 s"
 
 
