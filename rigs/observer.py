@@ -1,6 +1,6 @@
 """Whoever follows a run without taking part in it, such as a broker or a console."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +21,8 @@ class RunView:
     session: Path
     clock: Clock
     feeds: Mapping[str, Feed]
-    interlocks: Sequence[Interlock]
+    # Those in force now, a procedure's own included. Any thread may ask.
+    interlocks: Callable[[], Sequence[Interlock]]
 
 
 class Observer:

@@ -122,7 +122,7 @@ class Runner:
                     recorder.add_stream(stream)
                 acquisitions.append(self._acquisition(stream, recorder, link, simulated))
             feeds = {name: feed for each in acquisitions for name, feed in each.feeds.items()}
-            view = RunView(info, recorder.path, self._clock, feeds, rig.interlocks)
+            view = RunView(info, recorder.path, self._clock, feeds, self._supervisor.interlocks)
             self._tell(lambda observer: observer.begin(view))
             run = Run(
                 clock=self._clock,

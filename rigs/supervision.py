@@ -42,6 +42,7 @@ class Supervisor:
         self._notify = notify
         self._feeds: Mapping[str, Feed] = {}
         self._watches: list[Watch] = []
+        self._last_interlocks: list[Interlock] = []
         self._ending: Ending | None = None
         self._ended = asyncio.Event()
         self._tripped = False
@@ -66,6 +67,10 @@ class Supervisor:
         else:
             reason = f"Internal error, please report it: {error!r}"
             self._end(Ending("error", reason), traceback="".join(traceback.format_exception(error)))
+
+    def interlocks(self) -> list[Interlock]:
+        """Those in force or, once the run has ended, those that were in force then."""
+        return self._last_interlocks or [watch.interlock for watch in tuple(self._watches)]
 
     async def arm(self) -> None:
         """Allow movement, once every interlock has seen its channel."""
@@ -190,6 +195,7 @@ class Supervisor:
             return
         if self._ending is None:
             self._ending = ending
+            self._last_interlocks = self.interlocks()
             self._ended.set()
             if self._procedure is not None and self._procedure is not asyncio.current_task():
                 self._procedure.cancel()

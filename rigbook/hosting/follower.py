@@ -4,6 +4,7 @@ import re
 from collections import deque
 from typing import Any
 
+from daq import units
 from daq.interlocks import Interlock
 from daq.streams import Event
 from rigbook.hosting.state import (
@@ -82,7 +83,7 @@ class Follower(Observer):
             "devices": [self._device(name, view, channels) for name in view.info.devices],
             "channels": list(channels.values()),
             "interlocks": [
-                self._interlock(each, channels[each.channel], now_s) for each in view.interlocks
+                self._interlock(each, channels[each.channel], now_s) for each in view.interlocks()
             ],
             "events": events,
         }
@@ -104,6 +105,9 @@ class Follower(Observer):
 
     def _interlock(self, limits: Interlock, channel: ChannelState, now_s: float) -> InterlockState:
         trip, value = self._trips.get(limits.name), channel.value
+        if value is not None and limits.unit and channel.unit:
+            scale, offset = units.conversion(channel.unit, limits.unit)
+            value = value * scale + offset
         beyond = value is not None and (
             (limits.low is not None and value < limits.low)
             or (limits.high is not None and value > limits.high)

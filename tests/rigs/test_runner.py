@@ -7,6 +7,7 @@ import pytest
 import rigbook
 from daq.clock import Clock
 from daq.errors import DeviceError, InputError
+from daq.interlocks import Interlock
 from daq.ownership import owning
 from daq.safety import make_all_safe
 from rigs import runner
@@ -220,3 +221,22 @@ async def test_an_unfit_plan_is_refused_before_a_session_begins(try_run, tmp_pat
     with pytest.raises(InputError, match=words):
         await try_run("rolling", "idle", change)
     assert not (tmp_path / "sessions").exists()
+
+
+async def test_a_procedures_own_interlock_shows_while_it_is_in_force(try_run, instead):
+    seen = []
+
+    async def guarded(run, *_):
+        with run.guarding(Interlock("hot", "current", high=1e9)):
+            run.mark("note", "inside")
+            await run.clock.sleep(0.1)
+        run.mark("note", "outside")
+        await run.clock.sleep(0.1)
+
+    def look(trial, event):
+        if event.kind == "note":
+            seen.append([each.name for each in trial.runner._supervisor.interlocks()])
+
+    instead(perform=guarded)
+    await try_run("logger", "record", on_event=look)
+    assert seen == [["hot"], []]
