@@ -68,6 +68,7 @@ class MqttDevice(Device[MqttDeviceSettings]):
                 f"a device's channels share their times, but {' and '.join(self._topics)} arrive "
                 "apart. Give each of these topics a [devices.NAME] table of its own.",
             )
+        self._broker: Broker | None = None
         self._subscription: Subscription | None = None
         self._backlog: list[Arrival] = []
         self._absence: LinkError | None = None
@@ -114,13 +115,16 @@ class MqttDevice(Device[MqttDeviceSettings]):
     async def _subscribe(self) -> str:
         settings = self.settings
         try:
-            broker = Broker(settings, self.context.folder, settings.timeout)
+            # Made once: it holds the client's name, and loading certificates blocks.
+            self._broker = self._broker or await asyncio.to_thread(
+                Broker, settings, self.context.folder, settings.timeout
+            )
         except SettingError as error:
             raise InputError(f"devices.{self.name}.{error}") from None
         topics = sorted({*self._topics, *(each.topic for each in self._texts.values())})
         # A simulator is known by its version. Remote brokers may hang up on that question.
         asked = [_VERSION_TOPIC] if settings.on_this_pc else []
-        self._subscription = Subscription(broker, topics, self.clock.now, asked)
+        self._subscription = Subscription(self._broker, topics, self.clock.now, asked)
         await self._subscription.established(settings.timeout)
         if asked:
             wait_s = settings.timeout if settings.scheme == SIMULATOR_SCHEME else _VERSION_WAIT_S

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import math
 import os
+import re
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
 from daq import units
 from daq.device import Device, DeviceContext, DeviceSettings
@@ -22,11 +23,20 @@ from daq.streams import Block, Signal
 _PRODUCT_NAME = "i=2261"
 # Opening a session takes several exchanges.
 _EXCHANGES_TO_CONNECT = 5
+# A PLC has few sessions, and asyncua would have each dropped link hold one for an hour.
+_SESSION_TIMEOUT_S = 60.0
 
 
 class NodeSettings(Settings):
-    id: str = Field(pattern=r"^(ns=\d+;)?[isgb]=.+")
+    id: str
     unit: str = ""
+
+    @field_validator("id")
+    @classmethod
+    def _node_id(cls, written: str) -> str:
+        if not re.fullmatch(r"(ns=\d+;)?(i=\d+|g=[\dA-Fa-f-]{36}|[sb]=.+)", written):
+            raise ValueError(f'"{written}" is no node id, such as "ns=2;s=Current" or "ns=2;i=7".')
+        return written
 
     @field_validator("unit")
     @classmethod
@@ -83,7 +93,12 @@ class OpcUaDevice(Device[OpcUaSettings]):
         asyncua = import_extra("asyncua", "opcua")
         # Its failures reach us as exceptions, and it would also print each with a traceback.
         logging.getLogger("asyncua").setLevel(logging.CRITICAL)
-        self._client = asyncua.Client(self.settings.address, timeout=self.settings.timeout)
+        # Its watchdog drops a link whose reply takes longer than one interval.
+        patience_s = max(self.settings.timeout, 1.0)
+        self._client = asyncua.Client(
+            self.settings.address, timeout=self.settings.timeout, watchdog_intervall=patience_s
+        )
+        self._client.session_timeout = round(1000 * max(_SESSION_TIMEOUT_S, 4 * patience_s))
         await self._set_credentials()
         async with self._exchange(_EXCHANGES_TO_CONNECT):
             await self._client.connect()

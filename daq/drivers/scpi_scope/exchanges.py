@@ -56,8 +56,7 @@ def select(link: Connection, channel: int) -> Preamble:
 
 def read_piece(link: Connection, first: int, count: int) -> NDArray[np.uint8]:
     """From the selected channel. `first` counts from 0, and the scope from 1."""
-    piece = link.ask_bytes(f":WAV:STAR {first + 1}", f":WAV:STOP {first + count}", ":WAV:DATA?")
+    span = f":WAV:STAR {first + 1}", f":WAV:STOP {first + count}"
+    piece = link.ask_bytes(count, *span, ":WAV:DATA?")
     link.check_errors("reading a waveform")
-    if len(piece) != count:
-        raise ValueError(f"{len(piece)} points came instead of {count}")
     return piece

@@ -1,4 +1,5 @@
 import asyncio
+import re
 
 import numpy as np
 import pytest
@@ -78,3 +79,14 @@ async def test_texts_follow_once_an_absent_broker_returns(broker):
 def test_topics_that_arrive_apart_cannot_share_a_stream():
     with pytest.raises(SettingError, match="furnace and plain arrive apart"):
         device("mqtt://127.0.0.1", "plain", "hot")
+
+
+async def test_a_reconnection_keeps_the_name_that_ends_a_half_open_link(broker):
+    plant, _ = device(broker.address, "plain")
+    for _ in range(2):
+        await plant.connect()
+        await plant.close()
+    broker.publish("plain", "1", "-i", "last")
+    broker.wait_for_log(" as last ")
+    first, second = re.findall(r" as (rigbook\w+)", "".join(broker.log))
+    assert first == second

@@ -62,6 +62,7 @@ async def test_against_asyncuas_server(monkeypatch):
     events = []
     plc = device(address, events)
     assert "FreeOpcUa" in await plc.connect()
+    assert (plc._client.session_timeout, plc._client._watchdog_intervall) == (60_000, 5)
     async with aclosing(plc.blocks()) as blocks:
         assert (await anext(blocks)).samples.tolist() == [[431.5], [1.0]]
         broken = ua.DataValue(ua.Variant(9.0), ua.StatusCode(ua.StatusCodes.BadSensorFailure))
@@ -87,3 +88,9 @@ def test_a_password_in_the_address_is_refused_and_not_repeated():
     with pytest.raises(SettingError, match="password_env") as refused:
         device("opc.tcp://logger:s3cret@127.0.0.1:4840", [])
     assert "s3cret" not in str(refused.value)
+
+
+@pytest.mark.parametrize("node", ["ns=2;i=Current", "ns=2;g=17", "Current"])
+def test_a_malformed_node_id_is_a_mistake_in_the_rig_file(node):
+    with pytest.raises(SettingError, match="is no node id"):
+        device("opc.tcp://127.0.0.1:4840", [], node=node)
