@@ -1,6 +1,7 @@
 """A user's TOML file, whose mistakes are reported with key and line."""
 
 import bisect
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,8 @@ from daq.errors import InputError, SettingError
 from daq.text import read_text
 
 MAX_BYTES = 1_000_000
+# tomllib needs time and memory by the square of the parts in a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
 
 Key = tuple[str | int, ...]
 
@@ -27,10 +30,13 @@ class TomlFile:
         if path.is_file() and path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: over {MAX_BYTES:,} bytes, too large for a settings file.")
         text = read_text(path)
+        too_deep = InputError(f"{path}: its tables or lists are nested too deeply.")
+        if _LONG_KEY.search(text):
+            raise too_deep
         try:
             return cls(path, text, tomllib.loads(text))
         except RecursionError:
-            raise InputError(f"{path}: its tables or lists are nested too deeply.") from None
+            raise too_deep from None
         except ValueError as error:
             raise InputError(
                 f"{path}: not valid TOML: {error}. Text and quantities need straight quotes, as in "

@@ -15,6 +15,7 @@ from daq.unit_names import ANGLES, COMMON, factors_of
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d00")
+_FAMILIAR = {"rad/s": "rpm", "rad/s^2": "rpm/s", "rad": "deg", "m": "mm", "m^2": "mm^2"}
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def parse_quantity(text: str, unit: str, *, bare: bool = False) -> float:
     """The value of "150 mm" in `unit`. A number with no unit is accepted only with `bare`."""
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     if match is None:
-        raise InputError(f'"{text}" is not a number with a unit, such as "1.5 {unit}".')
+        raise InputError(f'"{text}" is not a number with a unit, such as "1.5 {familiar(unit)}".')
     number, written_unit = match.groups()
     if _THOUSANDS_OR_DECIMAL.fullmatch(number):
         raise InputError(
@@ -84,10 +85,15 @@ def parse_quantity(text: str, unit: str, *, bare: bool = False) -> float:
         scale, offset = conversion(written_unit, unit)
         value = value * scale + offset
     elif unit and not bare:
-        raise InputError(f'"{text}" needs its unit, such as "{number} {unit}".')
+        raise InputError(f'"{text}" needs its unit, such as "{number} {familiar(unit)}".')
     if not math.isfinite(value):
         raise InputError(f'"{text}" is too large a number.')
     return value
+
+
+def familiar(unit: str) -> str:
+    """The unit to suggest: whoever types 1800 for a speed means rpm, not ten times that."""
+    return _FAMILIAR.get(unit, unit)
 
 
 def _power(name: str, power: int) -> str:

@@ -2,16 +2,23 @@
 
 import io
 import warnings
+from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
+from daq import text
 from daq.errors import InputError
 from daq.streams import Floats
 
 FORMATS = ("PNG", "JPEG", "BMP", "TIFF")
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
 MOST_PIXELS = 80_000_000
+MAX_BYTES = 2**30
+
+
+def read_image_file(path: Path) -> Floats:
+    return read_image(text.read_bytes(path, MAX_BYTES), str(path))
 
 
 def read_image(content: bytes, name: str) -> Floats:
@@ -34,6 +41,8 @@ def read_image(content: bytes, name: str) -> Floats:
                 grey = _grey(ImageOps.exif_transpose(picture) or picture)
     except Image.DecompressionBombError:
         raise too_large from None
+    except MemoryError:
+        raise InputError(f"{name} does not fit in memory. Crop it to the scratch.") from None
     except UnidentifiedImageError:
         raise InputError(
             f"{name} is not a PNG, JPEG, BMP or TIFF picture, or its header is damaged. "

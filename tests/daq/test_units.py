@@ -69,7 +69,7 @@ def test_quantities(text, unit, value):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("150", 'needs its unit, such as "150 m"'),
+        ("150", 'needs its unit, such as "150 mm"'),
         ("3 A", '"A" to "m"'),
         ("9**9**9 m", "not a known unit"),
         ("1e999 m", "too large"),
@@ -102,3 +102,8 @@ def test_common_units_do_not_load_pint():
         "units.parse_quantity('150 mm', 'm'); sys.exit('pint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_bare_speed_is_answered_with_rpm():
+    with pytest.raises(InputError, match='such as "1800 rpm"'):
+        units.parse_quantity("1800", "rad/s")

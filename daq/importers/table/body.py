@@ -71,6 +71,8 @@ def _read(
 def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | None:
     """None if anything in the block needs a closer look."""
     fields, width = layout.fields, len(layout.fields)
+    if any(field.unit_from_cells for field in fields):
+        return None
     marks = {field.decimal for field in fields if holds_numbers(field)} - {None}
     decimal = "," if marks == {","} else "."
     if len(marks) > 1 or b"\0" in block or not layout.separator.isascii():

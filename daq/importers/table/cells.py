@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from enum import Enum
 from functools import lru_cache
 
+from daq import units
+from daq.importers.headings import is_everyday_unit, unit_in
+
 
 class Kind(Enum):
     EMPTY = "empty"
@@ -37,6 +40,13 @@ STAMP = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 TWO_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_QUANTITY = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*((?:[^\W\d]|[°%]).{0,15})")
+# What loggers and spreadsheets write for a failed reading, and a number with a stray character.
+_SPOILT = re.compile(
+    r"err\W?\d*|[-+]?(?:inf(?:inity)?|ovf|ovld|over(?:flow|load|range)?|ol)|#\S+[!?]|[*?#]{2,}"
+    r"|[-+−]?\d+\w?[.,]\S*",
+    re.IGNORECASE,
+)
 
 
 @lru_cache(maxsize=2**15)
@@ -52,6 +62,28 @@ def is_value(cell: str) -> bool:
     return kind_of(cell) in (Kind.NUMBER, Kind.STAMP)
 
 
+def is_spoilt(cell: str) -> bool:
+    """Whether the cell stands for a reading that failed, and so is no heading."""
+    if kind_of(cell) is Kind.EMPTY:
+        return bool(cell.strip("-–—"))  # a dash is also a unit
+    return kind_of(cell) is Kind.TEXT and bool(_SPOILT.fullmatch(cell))
+
+
+@lru_cache(maxsize=2**15)
+def quantity_in(cell: str) -> tuple[str, str] | None:
+    """The number as written, and the unit, of "1.5 A"."""
+    found = _QUANTITY.fullmatch(cell)
+    if not found or kind_of(found[1]) is not Kind.NUMBER or not is_everyday_unit(found[2]):
+        return None
+    unit = unit_in(found[2])
+    return (found[1], unit) if unit else None
+
+
+def is_quantity(cell: str) -> bool:
+    """A cell such as "12A" is more often a label than a current."""
+    return quantity_in(cell) is not None and not (cell[:-1].isdigit() and cell[-1].isalpha())
+
+
 def number_in(cell: str, decimal: str | None) -> float | None:
     """The cell's number. The column's `decimal` mark settles "1,234"; with none, it is 1.234."""
     cell = _plain(cell)
@@ -63,6 +95,16 @@ def number_in(cell: str, decimal: str | None) -> float | None:
             value = float(f"{whole}.{rest}" if rest else whole)
             return value if math.isfinite(value) else None
     return None
+
+
+def number_in_unit(cell: str, decimal: str | None, unit: str | None) -> float | None:
+    """The value of "1.5 kA" in a column whose unit is `unit`."""
+    quantity = quantity_in(cell)
+    if not (unit and quantity and units.convertible(quantity[1], unit)):
+        return None
+    value = number_in(quantity[0], decimal)
+    scale, offset = units.conversion(quantity[1], unit)
+    return None if value is None else value * scale + offset
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -1,7 +1,7 @@
 """Finds the names, the units and the sample rate in the rows above a table's data."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from daq import units
@@ -28,6 +28,7 @@ class Header:
     names: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()
+    doubtful: bool = False  # the names may be a damaged row of data
 
 
 def find_header(preamble: list[str], separator: str, width: int, used: list[int]) -> Header:
@@ -58,7 +59,17 @@ def find_header(preamble: list[str], separator: str, width: int, used: list[int]
     if not ranks:
         return Header()
     best = max(ranks, key=ranks.__getitem__)
-    return _header(rows, best, None, best)
+    rivalled = (
+        best - 1 in ranks
+        and ranks[best - 1][:3] == ranks[best][:3]
+        and all(split_heading(cell)[1] is None for cell in rows[best])
+        and not re.search("[:=]", preamble[best - 1])
+    )
+    half_numbers = 2 * sum(map(is_value, rows[best])) >= len(used)
+    numbered = [cell for cell in rows[best] if is_value(cell)]
+    counts_channels = len(numbered) > 1 and all(map(str.isdigit, numbered))
+    doubtful = rivalled or (half_numbers and not counts_channels)
+    return replace(_header(rows, best, None, best), doubtful=doubtful)
 
 
 def heading_cells(line: str, separator: str, width: int) -> list[str]:

@@ -3,10 +3,20 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from daq.errors import InputError
 from daq.importers.headings import split_heading, unit_in
-from daq.importers.table.cells import TWO_WAY, Kind, decimal_marks, is_value, kind_of
+from daq.importers.table.cells import (
+    TWO_WAY,
+    Kind,
+    decimal_marks,
+    is_quantity,
+    is_spoilt,
+    is_value,
+    kind_of,
+    quantity_in,
+)
 from daq.importers.table.header import COMMENT, Header, find_header, heading_cells
 from daq.importers.table.separators import DECLARED, SPACES, find_separator, records, split
 
@@ -21,6 +31,7 @@ class Field:
     unit: str | None
     kind: Kind
     decimal: str | None
+    unit_from_cells: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,20 +43,20 @@ class Layout:
     header_lines: tuple[int, ...]
     titles: tuple[str, ...]
     preamble: frozenset[tuple[str, ...]]
+    doubtful_header: bool = False
 
 
 def find_layout(head: list[str], later: list[str], separator: str | None = None) -> Layout:
     """`later` are lines from further on, which help to tell what the columns hold."""
     separator = separator or find_separator(head)
     starts, lines = zip(*records(head, separator), strict=True)
-    rows = [split(line, separator) for line in lines]
-    plain = [n for n, row in enumerate(rows) if any(row) and not COMMENT.match(lines[n])]
+    written = [split(line, separator) for line in lines]
+    plain = [n for n, row in enumerate(written) if any(row) and not COMMENT.match(lines[n])]
+    cell_units = _cell_units([written[n] for n in plain[-200:]])
+    rows = [_without_units(row, cell_units) for row in written]
     valued = [n for n in plain if any(map(is_value, rows[n]))]
     if not valued:
-        raise InputError(
-            "no rows of numbers were found. Check that it is the right file, "
-            "and that units stand in the header and not in the cells."
-        )
+        raise InputError("no rows of numbers were found. Check that it is the right file.")
     widths: Counter[int] = Counter()
     for n in valued[-200:]:
         widths[len(rows[n])] += 2 if all(map(is_value, filter(None, rows[n]))) else 1
@@ -55,6 +66,8 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     typical = [rows[n] for n in valued if len(rows[n]) == width][-200:]
     kinds = [_usual_kind([row[n] for row in typical]) for n in range(width)]
     start = _first_data_row(rows, plain, kinds)
+    while start - 1 in plain and len(rows[start - 1]) == width and _is_spoilt(rows[start - 1]):
+        start -= 1
     used = [n for n, kind in enumerate(kinds) if kind is not Kind.EMPTY]
     header = find_header(list(lines[:start]), separator, width, used)
     above = [n for n in plain if n < start]
@@ -66,7 +79,8 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     elif above:
         header = _narrow_header(lines[above[-1]], above[-1], separator, typical, starts[start] + 1)
     width_with_names = max(width, len(header.names))
-    sample = [rows[n] for n in plain if n >= start] + [split(line, separator) for line in later]
+    sample = [rows[n] for n in plain if n >= start]
+    sample += [_without_units(split(line, separator), cell_units) for line in later]
     sample = [
         row
         for row in sample
@@ -79,13 +93,38 @@ def find_layout(head: list[str], later: list[str], separator: str | None = None)
     ]
     return Layout(
         separator,
-        _fields(header, sample, width_with_names, separator),
+        _fields(header, sample, width_with_names, separator, cell_units),
         width,
         starts[start],
         tuple(starts[n] + 1 for n in header.rows),
         tuple(titles),
-        frozenset(tuple(row) for row in rows[:start]),
+        frozenset(tuple(row) for row in written[:start]),
+        header.doubtful,
     )
+
+
+def _cell_units(rows: list[list[str]]) -> dict[int, str]:
+    """The usual unit of each column whose cells are mostly written like "1.5 A"."""
+    found = {}
+    for n, column in enumerate(zip_longest(*(row[:MAX_COLUMNS] for row in rows), fillvalue="")):
+        cells = [cell for cell in column if is_quantity(cell)]
+        filled = sum(map(bool, column))
+        if cells and 2 * len(cells) >= filled and len(cells) > sum(map(is_value, column)):
+            quantities = filter(None, map(quantity_in, cells))
+            found[n] = Counter(unit for _, unit in quantities).most_common(1)[0][0]
+    return found
+
+
+def _without_units(row: list[str], cell_units: dict[int, str]) -> list[str]:
+    return [
+        found[0] if n in cell_units and (found := quantity_in(cell)) else cell
+        for n, cell in enumerate(row)
+    ]
+
+
+def _is_spoilt(row: list[str]) -> bool:
+    words = [cell for cell in row if cell and not is_value(cell)]
+    return bool(words) and all(map(is_spoilt, words))
 
 
 def _usual_kind(cells: list[str]) -> Kind:
@@ -142,7 +181,7 @@ def _narrow_header(
 
 
 def _fields(
-    header: Header, sample: list[list[str]], width: int, separator: str
+    header: Header, sample: list[list[str]], width: int, separator: str, cell_units: dict[int, str]
 ) -> tuple[Field, ...]:
     columns = [[row[n] for row in sample if n < len(row)] for n in range(width)]
     kinds = [_usual_kind(cells) for cells in columns]
@@ -168,5 +207,7 @@ def _fields(
                 f'"{doubtful}" in column "{heading or name}" may have a decimal comma or a '
                 "thousands separator. Save the file with decimal points and no such separators."
             )
-        fields.append(Field(heading, name, unit, kinds[n], decimal))
+        from_cells = not unit and n in cell_units
+        unit = cell_units[n] if from_cells else unit
+        fields.append(Field(heading, name, unit, kinds[n], decimal, from_cells))
     return tuple(fields)

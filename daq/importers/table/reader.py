@@ -48,6 +48,10 @@ def read_table(
         head = _head_lines(data)
         layout = find_layout(_decoded(head), _decoded(_later_lines(data, head)), separator)
         start = sum(len(line) + 1 for line in head[: layout.lines_above])
+        if layout.doubtful_header:
+            line = layout.header_lines[0]
+            doubt = "The heading may be a damaged row of data. If it is, mend or delete it"
+            remarks.add(doubt, line, _decoded(head[line - 1 : line])[0])
         rows = read_body(data, start, layout, remarks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from daq.errors import InputError
 from daq.importers.headings import split_heading
-from daq.importers.table.cells import TWO_WAY, Kind, is_value, kind_of, number_in
+from daq.importers.table.cells import (
+    TWO_WAY,
+    Kind,
+    is_value,
+    kind_of,
+    number_in,
+    number_in_unit,
+    quantity_in,
+)
 from daq.importers.table.header import COMMENT
 from daq.importers.table.layout import Field, Layout
 from daq.importers.table.remarks import Remarks
@@ -63,7 +71,10 @@ def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> lis
     cells, fields = split(record, layout.separator), layout.fields
     first = next(filter(None, cells), None)
     named_rows = fields[0].kind is Kind.TEXT and len(cells) >= layout.usual_width
-    has_values = any(map(is_value, cells))
+    has_values = any(map(is_value, cells)) or any(
+        holds_numbers(field) and quantity_in(cell)
+        for field, cell in zip(fields, cells, strict=False)
+    )
     if first is None or COMMENT.match(record):
         return None
     if tuple(cells) in layout.preamble:
@@ -94,13 +105,18 @@ def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> lis
 
 def _number(cell: str, field: Field, line: int, remarks: Remarks) -> float:
     value = number_in(cell, field.decimal)
+    if value and field.unit_from_cells:
+        remarks.add(f'"{field.name}" has no unit, and was taken in {field.unit}', line, cell)
+    if value is None:
+        value = number_in_unit(cell, field.decimal, field.unit)
     if value is None:
         if kind_of(cell) is Kind.EMPTY:
             remarks.add(f'"{field.name}" has no value', line)
         else:
             remarks.add(f'"{field.name}" is not a number, and was read as empty', line, cell)
         return math.nan
-    if field.decimal and field.decimal not in cell and TWO_WAY.fullmatch(cell):
+    digits = (quantity_in(cell) or (cell,))[0] if field.unit_from_cells else cell
+    if field.decimal and field.decimal not in digits and TWO_WAY.fullmatch(digits):
         remarks.add(f'"{field.name}" was read with a thousands separator', line, cell)
     return value
 

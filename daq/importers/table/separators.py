@@ -4,9 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
-from daq.importers.headings import unit_in
-from daq.importers.table.cells import is_value
+from daq.importers.headings import is_everyday_unit, unit_in
+from daq.importers.table.cells import is_quantity, is_value, quantity_in
 
 SPACES = " "
 SINGLE_COLUMN = "\x1f"
@@ -20,6 +21,7 @@ NAMES = {
 }
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_ROUGHNESS = re.compile(r"R[a-z]{1,3}")  # Ra is also the degree Rankine
 _INTEGER_PAIR = re.compile(r"[-+−]?\d+,\d+(?:[eE][-+]?\d+)?")
 
 
@@ -68,7 +70,7 @@ def _score(lines: list[str], separator: str) -> float:
         filled = [cell for cell in cells if cell]
         if not filled or (separator == SPACES and re.search(r"[^\W\d][,;]\S", line)):
             continue
-        values = 100 * sum(map(is_value, filled)) // len(filled)
+        values = 100 * sum(is_value(cell) or is_quantity(cell) for cell in filled) // len(filled)
         if separator == SINGLE_COLUMN:
             by_width[1] += values if "\t" not in line else 0
         elif len(cells) > 1:
@@ -80,14 +82,25 @@ def _score(lines: list[str], separator: str) -> float:
 
 def _is_one_decimal_column(lines: list[str]) -> bool:
     """Whether "12,5" is one number, as it is under a heading such as "Current" or "Ток, А"."""
+    lines = [found[0] if (found := quantity_in(line.strip())) else line for line in lines]
     first = next((n for n, line in enumerate(lines) if is_value(line.strip())), 0)
     body = [line.strip() for line in lines[first:]]
     pairs = [line for line in body if "," in line]
     if sum(bool(_INTEGER_PAIR.fullmatch(line)) for line in pairs) <= 0.9 * len(pairs):
         return False
+    proven = any(re.search(r",0\d|^-0,", line) for line in pairs)
     if not first:
-        return any(re.search(r",0\d|^-0,", line) for line in pairs)
+        return proven
     heading = split(lines[first - 1], ",")
     if any(map(is_value, heading)):
         return False
-    return len(heading) == 1 or (len(heading[0]) > 2 and unit_in(heading[-1]) is not None)
+    if len(heading) == 1:
+        return True
+    if len(heading[0]) <= 2 or unit_in(heading[-1]) is None:
+        return False
+    if _ROUGHNESS.fullmatch(heading[-1]) and not is_everyday_unit(heading[-1]):
+        return proven
+    # With no space, as in "time,V", numbers that rise before the commas are a column of their own.
+    wholes = [(len(whole), whole) for whole, _, _ in (line.partition(",") for line in pairs)]
+    rising = all(before < after for before, after in pairwise(wholes))
+    return proven or ", " in lines[first - 1] or not rising

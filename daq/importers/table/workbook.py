@@ -5,12 +5,16 @@ import zipfile
 import zlib
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
+from defusedxml import DefusedXmlException
 from python_calamine import CalamineError, CalamineWorkbook
 
 from daq.errors import InputError
 from daq.importers.dataset import Dataset
+from daq.importers.table import ods
 from daq.importers.table.cells import TWO_WAY, is_value
 from daq.importers.table.reader import read_table
 
@@ -35,26 +39,46 @@ def read_workbook(path: Path, time_column: str | None, sheet: str | None) -> Dat
             "otherwise save it again as xlsx, with no password."
         ) from None
     name, notes = _only_table(path, sheets)
-    data = "".join("\t".join(map(_quoted, row)) + "\n" for row in sheets[name]).encode()
+    rows = _with_dropouts(sheets[name])
+    data = "".join("\t".join(map(_quoted, row)) + "\n" for row in rows).encode()
     dataset = read_table(path, data, f'sheet "{name}"', time_column, "\t")
     return replace(dataset, warnings=(*notes, *dataset.warnings))
 
 
 def check_size(path: Path) -> None:
+    too_large = InputError(
+        f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB. Save the sheet as CSV."
+    )
     members = []
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     if max(sum(member.file_size for member in members), path.stat().st_size) > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB. Save the sheet as CSV."
-        )
+        raise too_large
     for member in members:
-        if "worksheets/" in member.filename and _extent(path, member) > MAX_CELLS:
+        cells = characters = 0
+        if "worksheets/" in member.filename:
+            cells = _extent(path, member)
+        elif member.filename.lower() == "content.xml":
+            cells, characters = _ods_extent(path, member)
+        if characters > MAX_UNPACKED_BYTES:
+            raise too_large
+        if cells > MAX_CELLS:
             raise InputError(
                 f"{path} has a sheet that spans more than {MAX_CELLS:,} cells. "
                 "Delete stray cells far from the table, or save the sheet as CSV."
             )
+
+
+def _ods_extent(path: Path, member: zipfile.ZipInfo) -> tuple[int, int]:
+    with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+        try:
+            return ods.measure(file)
+        except DefusedXmlException:
+            cause = "it defines XML entities, which are not expanded"
+        except (ParseError, ValueError) as error:
+            cause = str(error)
+    raise InputError(f"{path} cannot be read as a workbook ({cause}). Save it again as xlsx.")
 
 
 def _extent(path: Path, member: zipfile.ZipInfo) -> int:
@@ -93,6 +117,25 @@ def _written(cell: object) -> str:
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return " ".join(str(cell).split())
+
+
+def _with_dropouts(rows: list[list[str]]) -> list[list[str]]:
+    """An empty row is skipped, but in a sheet's only column it is a lost sample."""
+    first = next(
+        (n for n, row in enumerate(rows) if sum(map(bool, row)) == 1 and any(map(is_value, row))),
+        len(rows),
+    )
+    filled = [n for n in range(first, len(rows)) if any(rows[n])]
+    places = {place for n in filled for place, cell in enumerate(rows[n]) if cell}
+    if len(places) != 1:
+        return rows
+    (place,) = places
+    last = next(n for n in reversed(filled) if is_value(rows[n][place]))
+    double_spaced = len(filled) > 2 and all(b - a > 1 for a, b in pairwise(filled))
+    if double_spaced:
+        return rows
+    dropout = [*[""] * place, "n/a", *[""] * (len(rows[first]) - place - 1)]
+    return [dropout if first < n < last and not any(row) else row for n, row in enumerate(rows)]
 
 
 def _quoted(cell: str) -> str:

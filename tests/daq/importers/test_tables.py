@@ -30,6 +30,9 @@ SAME_LOG = {
     "spaces": "# rig 3\n# Time [s] Current [A]\n  0   1.5\n# bite\n 0.5  -2\n  1 1200.25\n",
     "repeated": HEAD + "0,1.5\n" + HEAD + "0.5,-2\n1,1200.25\nEnd of log\n",
     "wrapped heading": '"Time\n[s]","Current\n[A]"\n0,1.5\n0.5,-2\n1,1200.25\n',
+    "units in cells": "Time,I\n0 s,1.5 A\n500 ms,-2A\n1 s,1.20025 kA\n",
+    "units in cells, decimal comma": "t [s];Ток\n0;1,5 А\n0,5;-2 А\n1;1200,25 А\n",
+    "a unit in one cell": HEAD + "0,1.5\n0.5,-2000 mA\n1,1200.25\n",
     "old mac": "t [s]\tI [A]\r0\t1.5\r0.5\t-2\r1\t1200.25\r",
     "midnight": "Time;I, A\n23:59:59,5;1,5\n00:00:00,0;-2\n00:00:00,5;1200,25\n",
     "date and time": "Date,Time,I (A)\n31.12.2025,23:59:59.5,1.5\n"
@@ -106,7 +109,6 @@ def test_a_cut_last_line_is_left_out(table, last):
         (HEAD + "0,1\n1,1\n2,1\nTime [s],Current [kA]\n3,1\n", "line 5.*other headings"),
         ("Time 1 [s],Time 2 [s],I [A]\n0,0,1\n1,2,1\n", "Time 1.*Time 2.*--time"),
         ("Time,I\n20260101100059,1\n20260101100100,2\n", "may be a date"),
-        ("Time,I\n0 s,1.5 A\n1 s,2 A\n2 s,3 A\n", "not in the cells"),
         ("Time,I\n0001-01-01 00:00+05,1\n", "not a date"),
         ("Current\n1\n2\n", "--rate"),
     ],
@@ -160,3 +162,41 @@ def test_the_three_pass_logs_hold_the_same_data(shared):
         for role in (CURRENT, SPEED):
             assert pick(other, role).values == pytest.approx(pick(plain, role).values, abs=2e-3)
         assert pick(other, SPEED).times() == pytest.approx(pick(plain, SPEED).times())
+
+
+@pytest.mark.parametrize("heading", ["", "Current [A]\n", "Stand 3\nCurrent\n"])
+@pytest.mark.parametrize("cell", ["ERR", "NaN", "n/a", "#DIV/0!", "1.2x", "-inf", "****"])
+def test_a_bad_first_cell_is_a_lost_sample(table, heading, cell):
+    dataset = table(f"{heading}{cell}\n1.5\n2.5\n3.5\n")
+    (column,) = dataset.columns
+    assert column.name == ("Current" if heading else "column 1")
+    assert column.values == pytest.approx([math.nan, 1.5, 2.5, 3.5], nan_ok=True)
+    assert f"line {len(heading.splitlines()) + 1}" in dataset.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("top", "line"),
+    [(HEAD + "ERR,ERR", 2), (HEAD + "no,reply", 2), ("ERR,1.5", 1), ("x0,1.5", 1)],
+)
+def test_a_spoilt_first_row_is_named(table, top, line):
+    assert f"line {line}" in table(f"{top}\n1,2.5\n2,3.5\n3,4.5\n").warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["angle,Ra", "angle, Ra", "angle,Rt", "time,V"])
+def test_whole_numbers_under_two_names_are_two_columns(table, heading):
+    first, second = table(f"{heading}\n0,12\n45,14\n90,15\n").columns
+    assert (list(first.values), list(second.values)) == ([0, 45, 90], [12, 14, 15])
+
+
+@pytest.mark.parametrize("text", ["f\n63,5 Hz\n0,125 kHz\n250 Hz\n", "63.5 Hz\n125 Hz\n250 Hz\n"])
+def test_one_column_with_units_in_its_cells(table, text):
+    (column,) = table(text).columns
+    assert (column.unit, list(column.values)) == ("Hz", [63.5, 125, 250])
+
+
+def test_cells_with_a_wrong_unit_or_none_are_named(table):
+    dataset = table("place,I\n1A,1.5 A\n2A,2 V\n3A,3\n4A,4 A\n5A,5 A\n")
+    place, current = dataset.columns
+    assert place.text == ("1A", "2A", "3A", "4A", "5A")
+    assert current.values == pytest.approx([1.5, math.nan, 3, 4, 5], nan_ok=True)
+    assert ['line 3 ("2 V")' in dataset.warnings[0], "line 4" in dataset.warnings[1]] == [True] * 2

@@ -46,3 +46,9 @@ def test_a_cut_workbook(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         load(path)
+
+
+def test_an_empty_cell_in_the_only_column_is_a_dropout(tmp_path):
+    dataset = load(workbook(tmp_path / "a.xlsx", Log=[["I, A"], [], [1], [], [3], [4]]))
+    assert dataset.columns[0].values == pytest.approx([1, float("nan"), 3, 4], nan_ok=True)
+    assert dataset.warnings == ('"I" has no value: line 5.',)
