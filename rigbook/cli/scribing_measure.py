@@ -57,7 +57,7 @@ def measure(
     from dataclasses import replace
 
     from analysis.scratch import depth_from_length, geometric_outline
-    from daq.importers.images import read_image
+    from daq.importers.images import read_image_file
     from rigs.scribing.image_overlay import overlay_png
     from rigs.scribing.image_result import corrected_scratch, scratch_result
 
@@ -76,10 +76,7 @@ def measure(
     if overlay is not None and overlay.suffix.lower() != ".png":
         raise InputError(f"--overlay writes a PNG picture, so {overlay} must end in .png.")
     corrections = _corrections(scale_bar, region, outline, length_um, width_um, area_um2)
-    try:
-        grey = read_image(image.read_bytes(), str(image))
-    except OSError as error:
-        raise InputError(f"{image}: cannot be read ({error.strerror}). Check the path.") from error
+    grey = read_image_file(image)
 
     scratch = corrected_scratch(grey, str(image), um_per_px, corrections)
     geometric = None

@@ -16,7 +16,7 @@ from daq import text
 from daq.errors import InputError
 from daq.importers.dataset import Column, Dataset
 from daq.importers.load import load
-from daq.importers.table.cells import Kind, number_in
+from daq.importers.table.cells import Kind, number_in, number_in_unit
 from daq.importers.table.layout import Field, find_layout
 from daq.importers.table.remarks import Remarks
 from daq.importers.table.rows import read_each_row
@@ -75,11 +75,12 @@ def _tidy(cell: str) -> str:
 
 
 def _column(field: Field, cells: tuple[str, ...]) -> Column:
-    values = np.array([_number(cell, field.decimal) for cell in cells], dtype=np.float64)
+    values = np.array([_number(cell, field) for cell in cells], dtype=np.float64)
     return Column(field.name, field.unit, values, text=cells, heading=field.heading)
 
 
-def _number(cell: str, decimal: str | None) -> float | None:
+def _number(cell: str, field: Field) -> float | None:
     if (ends := RANGE.fullmatch(cell)) and int(ends[1]) < int(ends[2]):
         return (int(ends[1]) + int(ends[2])) / 2
-    return number_in(cell, decimal)
+    bare = number_in(cell, field.decimal)
+    return number_in_unit(cell, field.decimal, field.unit) if bare is None else bare

@@ -121,8 +121,8 @@ def _from_table(path: Path, flags: Mapping[str, str | None], sheet: str | None) 
                 stated.setdefault(material, {}).setdefault(column.name, []).append(value)
     if not any(row.k for row in found.rows):
         raise InputError(
-            f"{path}: no row gives both a length and a width, or K, as plain numbers. "
-            "Check that units stand in the headings and not in the cells."
+            f"{path}: no row gives both a length and a width, or K, as numbers. "
+            "Check the cells and their units."
         )
     found.properties = _means(stated)
     found.warnings += _k_doubts(found.rows)

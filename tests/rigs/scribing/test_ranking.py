@@ -98,7 +98,7 @@ def test_differing_conditions_are_refused(ranked, column):
     ("table", "cause"),
     [
         ("", "empty"),
-        ("material,length,width\nA,4 mm,1\nB,5 mm,1\n", "not in the cells"),
+        ("material,length,width\nA,4 mm,1\nB,5 mm,1\n", "width.*no known unit"),
         ("material,length\nA,4\nB,5\n", "--width"),
         ("material,length,width\nA,4,1\nB,5,0\n", "line 3.*above zero"),
         ("material,length [mm],width\nA,4,1\n", "no known unit"),
