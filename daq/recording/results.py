@@ -9,13 +9,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from daq.errors import InputError
 from daq.recording.files import SessionFiles, sync_file, sync_folder, unlock
 from daq.recording.info import installed_version
 from daq.recording.layout import storable, to_json
 from daq.recording.session import Session
+from daq.recording.writable import open_writable
 
 _WAIT_FOR_OTHER_WRITER_S = 120.0
 
@@ -43,7 +42,7 @@ def store_result(path: str | os.PathLike[str], result: Mapping[str, Any]) -> Non
 
 
 def append_result(unpublished: Path, text: str) -> None:
-    with h5py.File(unpublished, "r+", libver=("v108", "v108")) as file:
+    with open_writable(unpublished, new=False) as file:
         results = file["results"]
         number = max(map(int, results), default=0) + 1
         stored = results.create_dataset(f"{number:04d}", data=text)
@@ -56,7 +55,7 @@ def adopt_verdict(unpublished: Path, text: str) -> None:
     result = json.loads(text)
     if result.get("outcome") not in ("pass", "fail", "error"):
         return
-    with h5py.File(unpublished, "r+", libver=("v108", "v108")) as file:
+    with open_writable(unpublished, new=False) as file:
         if file.attrs["outcome"] == "done":
             file.attrs["outcome"] = result["outcome"]
             file.attrs["reason"] = storable(str(result.get("reason") or file.attrs["reason"]))

@@ -5,14 +5,15 @@ from contextlib import suppress
 from datetime import UTC
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from daq.recording import layout
 from daq.recording.entries import Attachment, Entry, Samples
+from daq.recording.files import WriteBehind
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.layout import storable, to_json
 from daq.recording.stream_writer import StreamWriter
+from daq.recording.writable import open_writable
 from daq.streams import Event, StreamSpec
 
 
@@ -20,8 +21,10 @@ class SessionWriter:
     """Takes a SessionInfo first. An Ending completes and closes the file."""
 
     def __init__(self, path: Path, journal_id: int) -> None:
-        # The 1.8 file format is the one that every HDF5 reader in use knows.
-        self._file = h5py.File(path, "w", libver=("v108", "v108"))
+        self._file = open_writable(path, new=True)
+        self._descriptor: int = self._file.id.get_vfd_handle()
+        self._write_behind = WriteBehind()
+        self._sample_bytes = 0
         self._journal_id = journal_id
         self._streams: dict[str, StreamWriter] = {}
         self._events: list[Event] = []
@@ -33,6 +36,8 @@ class SessionWriter:
             case Samples(stream, _, block):
                 self._streams[stream].append(block)
                 self._cover(block.start_s, block.last_s)
+                self._sample_bytes += block.samples.nbytes
+                self._write_behind.reached(self._descriptor, self._sample_bytes)
             case Event():
                 self._events.append(entry)
                 self._cover(entry.time_s, entry.time_s)

@@ -141,3 +141,25 @@ def test_another_session_of_the_same_name_costs_neither(tmp_path, journal, count
 def test_a_missing_folder(tmp_path):
     with pytest.raises(InputError, match="no such folder"):
         recover(tmp_path / "missing")
+
+
+@pytest.mark.parametrize("room", [3000, 20_000])
+def test_a_disk_too_full_for_a_small_dataset_is_an_error_and_no_crash(tmp_path, room):
+    pytest.importorskip("resource")
+    code = f"""
+import resource
+from daq.recording.entries import Attachment
+from daq.recording.writer import SessionWriter
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+writer = SessionWriter(folder / "run.h5.part", 1)
+ignored = []
+sys.unraisablehook = ignored.append
+try:
+    writer.write(SessionInfo())
+    writer.write(Attachment("small", bytes(30_000)))
+except (OSError, RuntimeError):
+    writer.abandon()
+    if not ignored:
+        wait_to_be_killed()
+"""
+    run_and_kill(tmp_path, code)
