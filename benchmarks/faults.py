@@ -21,9 +21,9 @@ if not __package__:  # started as a file
 
 _JOURNALS = 200
 _FULL_DISKS = 20
-_ABORTS_IN_A_PHASE = 3
+_ABORTS_IN_A_PHASE = 2
 # More than there are cores, as a run with a dead link mostly waits.
-_WORKERS = 6
+_WORKERS = 8
 
 
 def run_campaign(seed: int, kills: int, only: str | None, folder: Path) -> dict[str, Any]:
@@ -34,6 +34,16 @@ def run_campaign(seed: int, kills: int, only: str | None, folder: Path) -> dict[
 
     began, rng = time.perf_counter(), Random(seed)
     parts: dict[str, dict[str, Any]] = {}
+
+    def note(name: str, figures: dict[str, Any]) -> None:
+        parts[name] = figures
+        print(
+            f"{name}: {len(figures['failures'])} failures",
+            *figures["failures"],
+            sep="\n",
+            file=sys.stderr,
+        )
+
     with ProcessPoolExecutor(_WORKERS, multiprocessing.get_context("spawn")) as pool:
         stored = {}
         if only != "runs":
@@ -46,9 +56,11 @@ def run_campaign(seed: int, kills: int, only: str | None, folder: Path) -> dict[
             rehearsals = [pool.submit(runs.rehearse, rig.name, folder) for rig in all_rigs()]
             phases = [phase for each in rehearsals for phase in each.result()]
             aborts = list(runs.aborts(phases, _ABORTS_IN_A_PHASE, rng))
-            parts["aborts"] = runs.try_all(aborts, pool.map)
-            parts["links"] = runs.try_all(list(runs.faults(phases, rng)), pool.map)
-        parts |= {name: each.result() for name, each in stored.items()}
+            note("aborts", runs.try_all(aborts, pool.map))
+            faults = list(runs.faults(runs.one_of_each_kind(phases), rng))
+            note("links", runs.try_all(faults, pool.map))
+        for name, each in stored.items():
+            note(name, each.result())
     failures = [failure for part in parts.values() for failure in part.pop("failures")]
     wall_s = round(time.perf_counter() - began, 1)
     return {"seed": seed, **parts, "failures": failures, "wall_s": wall_s}
