@@ -1,5 +1,7 @@
 import asyncio
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -142,3 +144,30 @@ async def test_mistakes_are_named(watch):
         await watch("missing")
     with pytest.raises(SettingError, match="folder goes in address"):
         await watch(pattern="exports/*.txt")
+
+
+def test_a_share_that_hangs_neither_holds_up_the_exit_nor_gathers_threads():
+    script = """
+import asyncio, threading
+from daq.clock import Clock
+from daq.device import DeviceContext
+from daq.drivers.folder import DRIVER, device
+from daq.errors import LinkError
+
+async def main():
+    device.list_files = lambda _: threading.Event().wait()
+    settings = DRIVER.settings_model(driver="folder", address=".", timeout=0.01)
+    folder = DRIVER(settings, DeviceContext("exports", Clock(), print))
+    for _ in range(3):
+        try:
+            await folder.connect()
+        except LinkError as error:
+            print(error)
+    print(threading.active_count())
+
+asyncio.run(main())
+"""
+    command = [sys.executable, "-c", script]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    assert ended.stdout.count("it does not answer") == 3
+    assert ended.stdout.split()[-1] == "2"
