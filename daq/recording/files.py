@@ -11,6 +11,7 @@ from filelock import BaseFileLock, FileLock
 
 JOURNAL_SUFFIX = ".journal"
 PART_SUFFIX = ".part"
+_WRITE_BEHIND_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,23 @@ def sync_file(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def release_cache(descriptor: int) -> None:
-    """Start writing a file out and free what is written, since nothing will read it soon."""
+class WriteBehind:
+    """Keeps the disk at work while a file grows, so that an fsync has little left to wait for."""
+
+    def __init__(self) -> None:
+        self._started = 0
+
+    def reached(self, descriptor: int, size: int) -> None:
+        if size - self._started >= _WRITE_BEHIND_BYTES:
+            release_cache(descriptor, self._started)
+            self._started = size
+
+
+def release_cache(descriptor: int, start: int = 0) -> None:
+    """Start writing a file out, without waiting, and free what is written already."""
     if hasattr(os, "posix_fadvise"):
         with suppress(OSError):
-            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+            os.posix_fadvise(descriptor, start, 0, os.POSIX_FADV_DONTNEED)
 
 
 def sync_folder(folder: Path) -> None:

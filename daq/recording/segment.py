@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from daq.errors import RecordingError
 from daq.recording.entries import Entry, encode
-from daq.recording.files import SessionFiles, release_cache, sync_folder, unlock
+from daq.recording.files import SessionFiles, WriteBehind, release_cache, sync_folder, unlock
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.journal import Framer
 from daq.recording.layout import to_json
@@ -39,6 +39,7 @@ class Segment:
         self._declarations: list[Entry] = [info]
         self._repeat_at = _FIRST_REPEAT_BYTES
         self._unsynced = False
+        self._write_behind = WriteBehind()
         self._journal_sound = True
         self._part_sound = True
         self._writer: SessionWriter | None = None
@@ -136,6 +137,7 @@ class Segment:
             kind, payload = encode(entry)
             self._journal.writelines([self._framer.header(kind, payload), *payload])
         self._unsynced = True
+        self._write_behind.reached(self._journal.fileno(), self.journal_bytes)
 
     def _flush(self) -> None:
         self._journal.flush()
