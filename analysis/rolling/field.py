@@ -1,6 +1,6 @@
 """The motor constant from armature voltage, U = Ra·I + c·Ω, and its fall with a weakened field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,15 @@ class Field:
 
     def share(self, speed_rad_s: Floats) -> Floats:
         return np.interp(speed_rad_s, self.speeds_rad_s, self.shares)
+
+    def is_weaker_than(self, full: "Field") -> bool:
+        """Seen only at higher speeds than `full`, and weakened at all of them."""
+        lower = self.motor_constant < FULL_FIELD * full.motor_constant
+        return bool(lower and self.speeds_rad_s[0] > full.speeds_rad_s[0])
+
+    def as_part_of(self, full: "Field") -> "Field":
+        shares = self.shares * self.motor_constant / full.motor_constant
+        return replace(self, motor_constant=full.motor_constant, shares=shares)
 
 
 def fit_field(

@@ -1,5 +1,6 @@
 """Every pass in a drive log: F = i·η·{c·[I − sign(Ω)·I0(|Ω|)] − J·dΩ/dt}·sign(Ω) / 2R."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, TypeAlias
@@ -10,6 +11,7 @@ from analysis.errors import UnsupportedByData
 from analysis.rolling.curve import IdleCurve, InertiaTerm
 from analysis.rolling.detection import IDLE_WANDER, balance
 from analysis.rolling.edges import split_at_valleys
+from analysis.rolling.field import Field
 from analysis.rolling.log import DriveLog
 from analysis.rolling.motion import SMOOTHING_S, Motion, describe_motion, scatter
 from analysis.rolling.passes import SHARP_SHARE, Pass, PassMeter
@@ -26,6 +28,7 @@ MAX_SMOOTHING_S = 0.25
 class Friction:
     passes: tuple[Pass, ...]
     curve: IdleCurve
+    inertia: InertiaTerm | None
     inertia_kg_m2: float | None
     inertia_source: InertiaSource
     # The lightest load that would count as a pass at steady speed.
@@ -34,15 +37,37 @@ class Friction:
     # About the log as a whole. Each pass carries its own.
     warnings: tuple[str, ...]
 
+    def traced_passes(self) -> Iterator[Pass]:
+        """Every pass, with the whole of its F(t)."""
+        return iter(self.passes)
 
-def analyse_friction(log: DriveLog, stand: Stand, calibrated: IdleCurve | None = None) -> Friction:
-    """Without a calibrated curve, the idle current is learnt between the passes."""
-    motion, learnt = _learn(log, stand, calibrated)
+
+@dataclass(frozen=True)
+class Elsewhere:
+    """What the rest of a long log shows, for the analysis of one piece of it."""
+
+    top_speed: float = 0.0
+    inertia: InertiaTerm | None = None
+    full_field: Field | None = None
+
+
+def analyse_friction(
+    log: DriveLog,
+    stand: Stand,
+    calibrated: IdleCurve | None = None,
+    elsewhere: Elsewhere | None = None,
+) -> Friction:
+    """Without a calibrated curve, the idle current is learnt between the passes.
+
+    For a piece, the warnings of gaps and of no pass are left to whoever joins the pieces.
+    """
+    known = elsewhere or Elsewhere()
+    motion, learnt = _learn(log, stand, calibrated, known)
     warnings = [*motion.warnings, *_check_motor_constant(motion, stand)]
     curve = calibrated or (learnt.curve if learnt else None)
     assert curve is not None
     warnings += curve.warnings
-    inertia, source = _choose_inertia(stand, learnt, calibrated)
+    inertia, source = _choose_inertia(stand, learnt, calibrated, known)
     slope = inertia.value if inertia else 0.0
     idle, doubt = curve.current(motion.speed), curve.band(motion.speed)
     drift = 0.0
@@ -63,8 +88,8 @@ def analyse_friction(log: DriveLog, stand: Stand, calibrated: IdleCurve | None =
         # Passes are found against what this log shows, so that a stale constant invents none.
         slope = seen.value if seen and source == "given" else slope
         if calibrated is not None:
-            known = np.clip(motion.speed, *learnt.curve.speed_range)
-            shift = learnt.curve.current(known) - calibrated.current(known)
+            covered = np.clip(motion.speed, *learnt.curve.speed_range)
+            shift = learnt.curve.current(covered) - calibrated.current(covered)
             drift, level = (float(values[learnt.mask].mean()) for values in (shift, idle))
             idle += shift
             if abs(drift) > max(IDLE_WANDER * level, float(doubt[learnt.mask].mean())):
@@ -93,42 +118,59 @@ def analyse_friction(log: DriveLog, stand: Stand, calibrated: IdleCurve | None =
         for span, room in zip(loaded, pairwise(borders), strict=False)
     )
     limit_n = found.threshold * stand.newtons_per_ampere
-    if gaps := spans(log.missing):
-        warnings.append(
-            f"Current or speed is missing for {log.missing.sum() * log.step_s:.3g} s in "
-            f"{len(gaps)} gap(s), first at {log.times_s(gaps[0])[0]:.2f} s. "
-            "A pass inside a gap cannot be seen."
-        )
+    if elsewhere is None and (gaps := gaps_of(log)):
+        warnings.append(gap_warning(gaps))
     if inertia is None and np.ptp(motion.speed[motion.turning]) > 0.2 * motion.speed.max():
         warnings.append(
             "The ramps are too short or too loaded to show the inertia, so no pass was sought "
             "while the drive speeds up. Give the inertia to include those parts."
         )
-    if not passes:
-        warnings.append(
-            f"No pass was found: apart from speed changes, the current never stays more than "
-            f"{found.threshold:.3g} A above idle, the least that stands clear of its noise "
-            f"({curve.rmse_a:.3g} A RMS) and drift. A load under {limit_n:.3g} N cannot be seen."
-            + ("" if calibrated else " Nor can one that lasts the whole log, without an idle log.")
-        )
+    if elsewhere is None and not passes:
+        warnings.append(no_pass_warning(limit_n, stand, curve, calibrated is not None))
     inertia_kg_m2 = inertia.value * stand.motor_constant if inertia else None
-    return Friction(passes, curve, inertia_kg_m2, source, limit_n, motion, tuple(warnings))
+    return Friction(passes, curve, inertia, inertia_kg_m2, source, limit_n, motion, tuple(warnings))
+
+
+def gaps_of(log: DriveLog) -> list[tuple[float, float]]:
+    return [
+        (log.start_s + gap.start * log.step_s, log.start_s + gap.stop * log.step_s)
+        for gap in spans(log.missing)
+    ]
+
+
+def gap_warning(gaps_s: Sequence[tuple[float, float]]) -> str:
+    return (
+        f"Current or speed is missing for {sum(end - start for start, end in gaps_s):.3g} s in "
+        f"{len(gaps_s)} gap(s), first at {gaps_s[0][0]:.2f} s. A pass inside a gap cannot be seen."
+    )
+
+
+def no_pass_warning(limit_n: float, stand: Stand, curve: IdleCurve, calibrated: bool) -> str:
+    return (
+        f"No pass was found: apart from speed changes, the current never stays more than "
+        f"{limit_n / stand.newtons_per_ampere:.3g} A above idle, the least that stands clear of "
+        f"its noise ({curve.rmse_a:.3g} A RMS) and drift. "
+        f"A load under {limit_n:.3g} N cannot be seen."
+        + ("" if calibrated else " Nor can one that lasts the whole log, without an idle log.")
+    )
 
 
 def _learn(
-    log: DriveLog, stand: Stand, calibrated: IdleCurve | None
+    log: DriveLog, stand: Stand, calibrated: IdleCurve | None, known: Elsewhere
 ) -> tuple[Motion, Unloaded | None]:
     """Smooths more where the derivative of a noisy speed would drown light passes."""
     smoothing_s = SMOOTHING_S
     while True:
-        motion = describe_motion(log, stand.armature_resistance, smoothing_s)
+        motion = describe_motion(
+            log, stand.armature_resistance, smoothing_s, known.top_speed, known.full_field
+        )
         try:
             learnt = learn_unloaded(motion, calibrated)
         except UnsupportedByData:
             if calibrated is None:
                 raise
             return motion, None
-        inertia = _choose_inertia(stand, learnt, calibrated)[0]
+        inertia = _choose_inertia(stand, learnt, calibrated, known)[0]
         from_speed = inertia.value * motion.acceleration_noise if inertia else 0.0
         tolerable = max(0.03 * learnt.curve.point_currents.mean(), 0.7 * step_noise(motion, 0.0))
         smoothing_s *= 2
@@ -137,12 +179,12 @@ def _learn(
 
 
 def _choose_inertia(
-    stand: Stand, learnt: Unloaded | None, calibrated: IdleCurve | None
+    stand: Stand, learnt: Unloaded | None, calibrated: IdleCurve | None, known: Elsewhere
 ) -> tuple[InertiaTerm | None, InertiaSource]:
     if stand.inertia is not None:
         value = stand.inertia / stand.motor_constant
         return InertiaTerm(value, GIVEN_INERTIA_UNCERTAINTY * value), "given"
-    here = learnt.curve.inertia if learnt else None
+    here = (learnt.curve.inertia if learnt else None) or known.inertia
     earlier = calibrated.inertia if calibrated else None
     if earlier and (here is None or earlier.uncertainty < here.uncertainty):
         return earlier, "idle run"

@@ -14,6 +14,8 @@ FINEST_STEP_S = 0.01
 LONG_LOG_S, LONG_LOG_STEP_S = 3600.0, 0.02
 MAX_STEPS = 20_000_000
 MIN_SAMPLES = 20
+# A level that no more steps than this reach may be a fault of the sensor.
+WILD_STEPS = 50
 # Samples further apart than this many usual intervals have a gap between them.
 GAP_INTERVALS = 4.5
 
@@ -68,13 +70,15 @@ def reduce_log(
     *,
     gaps_s: Sequence[tuple[float, float]] = (),
     clipped_s: Sequence[tuple[float, float]] = (),
+    of_long_log: bool = False,
 ) -> DriveLog:
     """`gaps_s` and `clipped_s` are faults known to the recorder, beside those that show."""
     first_s, interval_s = _timing(current, "current")
     last_s = max(
         float(np.fmax.reduce(times, initial=first_s)) for times, _ in current.chunks(CHUNK)
     )
-    finest_s = FINEST_STEP_S if last_s - first_s < LONG_LOG_S else LONG_LOG_STEP_S
+    long = of_long_log or last_s - first_s >= LONG_LOG_S
+    finest_s = LONG_LOG_STEP_S if long else FINEST_STEP_S
     step_s = interval_s * max(1, round(finest_s / interval_s))
     edge_s = first_s - interval_s / 2
     count = int((last_s - edge_s) / step_s) + 1
@@ -100,6 +104,28 @@ def reduce_log(
         for start_s, end_s in faults:
             mask[log.between(start_s, end_s)] = True
     return log
+
+
+def survey(trace: Trace, name: str) -> tuple[float, float, float]:
+    """The first and last time of a long channel, and its highest size, deaf to wild samples."""
+    first_s, interval_s = _timing(trace, name)
+    stride = max(1, round(LONG_LOG_STEP_S / interval_s))
+    last_s, highest = first_s, np.zeros(1)
+    for number, (times, values) in enumerate(trace.chunks(CHUNK)):
+        steps_s = np.diff(times, prepend=last_s)
+        _refuse_backwards(steps_s < -stride * interval_s, number, name)
+        last_s = float(np.fmax.reduce(times, initial=last_s))
+        sizes = np.abs(values[::stride])
+        highest = np.sort(np.r_[highest, sizes[np.isfinite(sizes)]])[-WILD_STEPS - 1 :]
+    return first_s, last_s, float(highest[0])
+
+
+def _refuse_backwards(backwards: Mask, chunk: int, name: str) -> None:
+    if backwards.any():
+        sample = chunk * CHUNK + int(backwards.argmax()) + 1
+        raise UnsupportedByData(
+            f"Time runs backwards at sample {sample} of the {name}. Split the log there."
+        )
 
 
 def _timing(trace: Trace, name: str) -> tuple[float, float]:
@@ -130,12 +156,7 @@ class _Grid:
         latest = -np.inf
         for number, (times, values) in enumerate(trace.chunks(CHUNK)):
             place = (times - self.edge_s) / self.step_s
-            backwards = np.flatnonzero(np.diff(place, prepend=latest) < -1)
-            if len(backwards):
-                sample = number * CHUNK + backwards[0] + 1
-                raise UnsupportedByData(
-                    f"Time runs backwards at sample {sample} of the {name}. Split the log there."
-                )
+            _refuse_backwards(np.diff(place, prepend=latest) < -1, number, name)
             latest = place[-1]
             usable = np.isfinite(values) & (place >= 0) & (place < self.count)
             if not usable.all():

@@ -8,7 +8,7 @@ from scipy.ndimage import correlate1d, gaussian_filter1d
 from analysis.arrays import Floats, Mask
 from analysis.errors import UnsupportedByData
 from analysis.rolling.field import Field, fit_field
-from analysis.rolling.log import DriveLog
+from analysis.rolling.log import WILD_STEPS, DriveLog
 from analysis.rolling.spans import spans, widen
 
 SMOOTHING_S = 0.06
@@ -16,6 +16,10 @@ SMOOTHING_S = 0.06
 STANDSTILL_SHARE = 0.03
 STATISTICS_SAMPLES = 100_000
 UNSIGNED = "The current keeps its sign on reversal, so it was read as a magnitude."
+
+
+class NotTurning(UnsupportedByData):
+    """The drive stands still for all or nearly all of a log."""
 
 
 @dataclass(frozen=True)
@@ -72,20 +76,26 @@ def thinned(values: Floats) -> Floats:
 
 
 def describe_motion(
-    log: DriveLog, armature_resistance: float | None = None, smoothing_s: float = SMOOTHING_S
+    log: DriveLog,
+    armature_resistance: float | None = None,
+    smoothing_s: float = SMOOTHING_S,
+    top_speed: float = 0.0,
+    full_field: Field | None = None,
 ) -> Motion:
+    """`top_speed` and `full_field` are what the rest of a long log shows."""
     width = max(smoothing_s / log.step_s, 0.7)
     reach = int(np.ceil(2.5 * width)) + 1
     current, signed_speed, acceleration = _smooth(log, slice(None), width)
     speed = np.abs(signed_speed)
     acceleration *= np.sign(signed_speed)
     changes = np.abs(thinned(np.diff(log.speed_rad_s)))
-    floor = max(STANDSTILL_SHARE * _top(speed), 3 * scatter(np.diff(log.speed_rad_s, 2)) / 6**0.5)
+    top_speed = max(top_speed, _top(speed))
+    floor = max(STANDSTILL_SHARE * top_speed, 3 * scatter(np.diff(log.speed_rad_s, 2)) / 6**0.5)
     turning = (speed > floor) & (np.diff(signed_speed > 0, prepend=signed_speed[0] > 0) == 0)
     usable = ~widen(~turning | log.missing | log.clipped, reach)
     usable[:reach] = usable[-reach:] = False
     if usable.sum() < 10:
-        raise UnsupportedByData(
+        raise NotTurning(
             "The drive does not turn for long enough in this log. Check the speed column."
         )
     polarity, warnings = _polarity(current, signed_speed, acceleration, turning, usable)
@@ -101,6 +111,8 @@ def describe_motion(
         volts = np.abs(gaussian_filter1d(log.voltage_v, width, mode="nearest"))
         some = np.flatnonzero(usable)[:: 1 + len(usable) // STATISTICS_SAMPLES]
         field = fit_field(volts[some], current[some], speed[some], armature_resistance)
+        if field and full_field and field.is_weaker_than(full_field):
+            field = field.as_part_of(full_field)
         if field is None:
             warnings.append(
                 "The voltage shows no full-field range of U = Ra·I + c·Ω, and was not used."
@@ -128,7 +140,7 @@ def describe_motion(
 
 def _top(values: Floats) -> float:
     """The highest level, deaf to a wild sample but not to one short run in a long stop."""
-    rank = min(len(values) // 20, 50) + 1
+    rank = min(len(values) // 20, WILD_STEPS) + 1
     return float(np.partition(values, -rank)[-rank])
 
 

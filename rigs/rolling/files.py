@@ -10,8 +10,10 @@ import pandas as pd
 
 from analysis.errors import UnsupportedByData
 from analysis.rolling.curve import IdleCurve, fit_operating_points
-from analysis.rolling.friction import Friction, analyse_friction
+from analysis.rolling.friction import Friction
 from analysis.rolling.idle import IdleRun, analyse_idle
+from analysis.rolling.long_friction import find_friction
+from analysis.rolling.pieces import LongLog
 from analysis.rolling.stand import Stand
 from daq.errors import InputError
 from daq.text import read_text
@@ -24,7 +26,7 @@ from rigs.rolling.settings import StandSettings
 
 
 def idle_from_file(path: Path, columns: Columns, settings: StandSettings | None = None) -> Result:
-    reading = read_log(path, columns, settings, allow_points=True)
+    reading = read_log(path, columns, settings, for_idle=True)
     settings = settings or reading.settings
     curve, run = _fit_idle(path, reading, settings)
     result = idle_result(curve, run, settings.motor_constant if settings else None)
@@ -50,7 +52,7 @@ def friction_from_file(
     if calibration and calibration.simulated and not reading.simulated:
         warnings.append("The idle curve comes from a simulator, not from this stand.")
     try:
-        friction = analyse_friction(reading.data, stand, calibration.curve if calibration else None)
+        friction = find_friction(reading.data, stand, calibration.curve if calibration else None)
     except UnsupportedByData as error:
         raise UnsupportedByData(f"{path}: {error}") from None
     result = friction_result(
@@ -66,7 +68,7 @@ def write_forces(friction: Friction, path: Path, inputs: Sequence[Path]) -> None
     headings = ["Pass", "Time [s]", "Force [N]", "Torque [N*m]", "Power [W]"]
     with path.open("w", encoding="utf-8", newline="") as file:
         pd.DataFrame(columns=headings).to_csv(file, index=False)
-        for number, one in enumerate(friction.passes, 1):
+        for number, one in enumerate(friction.traced_passes(), 1):
             rows = np.column_stack([one.times_s, one.force_n, one.torque_nm, one.power_w])
             table = pd.DataFrame(rows, index=np.full(len(rows), number))
             table.to_csv(file, header=False, float_format="%.9g")
@@ -89,6 +91,7 @@ def _fit_idle(
     try:
         if isinstance(reading.data, Points):
             return fit_operating_points(reading.data.speeds, reading.data.currents), None
+        assert not isinstance(reading.data, LongLog)
         resistance = settings.armature_resistance if settings else None
         run = analyse_idle(reading.data, reading.holds_s, resistance)
     except UnsupportedByData as error:
@@ -106,11 +109,11 @@ def _calibration(
             raise InputError(f"{path} is not valid JSON ({error}). Calibrate again.") from None
         return from_record(record, str(path)), ()
     try:
-        reading = read_log(path, columns, settings, allow_points=True)
+        reading = read_log(path, columns, settings, for_idle=True)
     except InputError as error:
         # The flags describe the pass log. An idle log from elsewhere may explain itself.
         try:
-            reading = read_log(path, Columns(), settings, allow_points=True)
+            reading = read_log(path, Columns(), settings, for_idle=True)
         except InputError:
             raise error from None
     curve, _ = _fit_idle(path, reading, settings or reading.settings)

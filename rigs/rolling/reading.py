@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import h5py
 
 from analysis.errors import UnsupportedByData
 from analysis.rolling.log import DriveLog, Trace, reduce_log
+from analysis.rolling.pieces import LongLog
 from daq.errors import InputError, SettingError
 from daq.importers.dataset import Column, Dataset
 from daq.importers.load import load
@@ -18,7 +20,7 @@ from daq.settings import validate
 from daq.streams import Floats
 from rigs.evaluation import session_warnings
 from rigs.rolling.calibration import Calibration, carried_by
-from rigs.rolling.evaluation import holds_of, session_log
+from rigs.rolling.evaluation import holds_of, long_log, session_log
 from rigs.rolling.settings import StandSettings
 
 _NOT_ARMATURE = re.compile(r"bus|input|supply|line|mains|link|field|сет[иь]|мереж|збуд|возб", re.I)
@@ -48,7 +50,7 @@ class Points:
 
 @dataclass(frozen=True)
 class Reading:
-    data: DriveLog | Points
+    data: DriveLog | LongLog | Points
     warnings: Sequence[str]
     # Only a session knows these.
     holds_s: Sequence[tuple[float, float]] = ()
@@ -58,18 +60,21 @@ class Reading:
 
 
 def read_log(
-    path: Path, columns: Columns, rig: StandSettings | None, *, allow_points: bool = False
+    path: Path, columns: Columns, rig: StandSettings | None, *, for_idle: bool = False
 ) -> Reading:
+    """An idle run may be a table of points, and is always read whole."""
     try:
         if not (path.is_file() and h5py.is_hdf5(path)):
-            return _read_columns(path, columns, allow_points)
+            return _read_columns(path, columns, allow_points=for_idle)
         with Session(path) as session:
-            return _read_session(session, columns, rig)
+            return _read_session(session, columns, rig, whole=for_idle)
     except UnsupportedByData as error:
         raise UnsupportedByData(f"{path}: {error}") from None
 
 
-def _read_session(session: Session, columns: Columns, rig: StandSettings | None) -> Reading:
+def _read_session(
+    session: Session, columns: Columns, rig: StandSettings | None, whole: bool
+) -> Reading:
     own = None
     if session.info.rig == "rolling":
         try:
@@ -83,8 +88,9 @@ def _read_session(session: Session, columns: Columns, rig: StandSettings | None)
         columns = replace(columns, current=current, speed=speed, voltage=voltage)
         exact = all(name in session for name in {current, speed, voltage} - {"none"})
         if exact and columns == Columns(current, speed, voltage):
-            log = session_log(session, current, speed, None if voltage == "none" else voltage)
-            reading = Reading(log, session_warnings(session))
+            names = current, speed, None if voltage == "none" else voltage
+            long = None if whole else long_log(session, *names, partial(Session, session.path))
+            reading = Reading(long or session_log(session, *names), session_warnings(session))
     if reading is None:
         reading = _read_columns(session.path, columns, allow_points=False)
     return replace(
