@@ -124,7 +124,10 @@ def simulate(
     def tell(line: str) -> None:
         print(line, file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    serve_until_stopped(load_rig_file(file, overrides or ()), seconds, announce, tell)
+    rig = load_rig_file(file, overrides or ())
+    if not rig.document.get("devices"):
+        raise InputError(f"{file} has no device to simulate. Add a [devices.NAME] table.")
+    serve_until_stopped(rig, seconds, announce, tell)
 
 
 @app.command(rich_help_panel=_PANEL)
