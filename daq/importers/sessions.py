@@ -1,22 +1,16 @@
 """A Rigbook session as a Dataset, so that it goes wherever a user's file does."""
 
-from contextlib import suppress
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from daq.importers.dataset import Column, Dataset
-from daq.importers.hdf5 import check_self_contained
 from daq.recording.session import Session
 from daq.streams import PROBLEM_KINDS, Floats
 
 
 def read_session(path: Path) -> Dataset:
     """Times stay on the session's own time base, which its events share."""
-    # Session says best what is wrong with a file that cannot be walked.
-    with suppress(OSError, RuntimeError, KeyError, TypeError), h5py.File(path, "r") as file:
-        check_self_contained(path, file)
     with Session(path) as session:
         times: dict[str, Floats] = {}
         columns = []

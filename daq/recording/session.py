@@ -13,6 +13,7 @@ import h5py
 from daq.errors import InputError
 from daq.recording import layout
 from daq.recording.channel import Channel, damaged, reading
+from daq.recording.containment import check_self_contained
 from daq.recording.files import JOURNAL_SUFFIX, PART_SUFFIX, SessionFiles
 from daq.recording.info import SessionInfo
 from daq.recording.time_axis import ClockedAxis, TimeAxis
@@ -38,6 +39,7 @@ class Session:
         try:
             with reading(self.path, self._file):
                 _check_format(self.path, self._file)
+                check_self_contained(self.path, self._file)
                 self._load(self._file)
         except BaseException:
             self.close()

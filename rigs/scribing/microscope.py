@@ -11,7 +11,8 @@ from pathlib import Path
 from analysis.errors import UnsupportedByData
 from daq.deliveries import Delivery, FileSource
 from daq.errors import InputError
-from daq.importers.images import read_image
+from daq.importers.images import MAX_BYTES, read_image
+from daq.text import read_bytes
 from rigs.run import Run
 from rigs.scribing.answers import EXAMPLE, FOLDER, SKIP, Answer, TypedSizes, read_answer
 from rigs.scribing.settings import ScribingSettings
@@ -121,10 +122,7 @@ class Microscope:
 
 
 def _read(path: Path) -> Files:
-    try:
-        return (Delivery(path.name, path.read_bytes()),)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    return (Delivery(path.name, read_bytes(path, MAX_BYTES)),)
 
 
 def _preference(file: Delivery) -> int:
