@@ -158,9 +158,10 @@ class _Walk:
 
     def _idle_curve(self) -> IdleCurve:
         """The one that spans the most speeds, of those that did not take a load for idle."""
-        # A piece with no pass may show a lasting load, or a dead sensor, instead of idle current.
+        # With no whole pass, a piece may show a lasting load or a dead sensor as idle current.
         rolled = [kept for kept in self.kept.values() if kept.passes]
-        curves = [kept.curve for kept in rolled or self.kept.values()]
+        whole = [kept for kept in rolled if any(one.whole for one in kept.passes)]
+        curves = [kept.curve for kept in whole or rolled or self.kept.values()]
         curves.sort(key=lambda curve: curve.speed_range[0] - curve.speed_range[1])
         sound = (one for one in curves if not any(_reads_load(one, other) for other in curves))
         return next(sound, curves[0])
