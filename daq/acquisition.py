@@ -67,9 +67,15 @@ class Acquisition:
         if not self.feeds or not len(block):
             return
         self._store(self.stream.name, block)
-        for feed in self.feeds.values():
-            feed.publish(block)
+        self._publish(block)
         self._health.inspect(block)
+
+    def _publish(self, block: Block) -> None:
+        # One array of times for all channels, since live views queue what they are given.
+        heard = any(feed.listeners for feed in self.feeds.values())
+        times = block.times_s() if heard else None
+        for feed in self.feeds.values():
+            feed.publish(block, times)
 
     async def _reconnect(self) -> None:
         wait_s = _FIRST_RETRY_S
@@ -137,8 +143,7 @@ class PersistentAcquisition(Acquisition):
         self._health.inspect(block)
         self._last_s = block.last_s
         self._store(self.stream.name, block)
-        for feed in self.feeds.values():
-            feed.publish(block)
+        self._publish(block)
 
     def _begin_outage(self, error: Exception) -> None:
         if self._down:

@@ -27,10 +27,12 @@ class Feed:
         self._row = row
         self._last: Block | None = None
 
-    def publish(self, block: Block) -> None:
+    def publish(self, block: Block, times: Floats | None = None) -> None:
+        """`times` are the block's own, if the caller has them already."""
         self._last = block
         if self.listeners:
-            times, values = block.times_s(), self._calibrated(block.samples[self._row])
+            times = block.times_s() if times is None else times
+            values = self._calibrated(block.samples[self._row])
             for listener in tuple(self.listeners):
                 listener(times, values)
 
