@@ -4,6 +4,7 @@ import os
 import resource
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -51,7 +52,8 @@ def record(tell: Tell, folder: Path, file_limit: int | None = None) -> None:
             append_block(recorder, number)
             if number % _SYNC_EVERY == 0:
                 recorder.sync()
-                if not failed.is_set():
+                # `on_failure` may still be under way on another thread when `sync` returns.
+                if not _journal_is_full(folder, file_limit) and not failed.is_set():
                     tell("synced", number + 1)
 
     if file_limit is not None:
@@ -77,6 +79,14 @@ def record(tell: Tell, folder: Path, file_limit: int | None = None) -> None:
             tell("synced", BLOCKS)
     except (InputError, RecordingError) as error:
         on_failure(error)
+
+
+def _journal_is_full(folder: Path, file_limit: int | None) -> bool:
+    for path in folder.glob("*.journal"):
+        with suppress(FileNotFoundError):  # its segment has just been published
+            if file_limit is not None and path.stat().st_size >= file_limit:
+                return True
+    return False
 
 
 def rebuild(tell: Tell, folder: Path) -> None:
