@@ -4,7 +4,7 @@
 
 Each run is a process of its own, which opens and evaluates the session as `rigbook analyze` does.
 The time leaves out Python's start and imports; the peak memory includes them. It needs Linux, and
-about 0.3 GB of temporary files for each of `--hours`.
+about 0.6 GB of temporary files for each of `--hours`.
 """
 
 import multiprocessing

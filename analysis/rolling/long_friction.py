@@ -157,14 +157,24 @@ class _Walk:
         return each_once(found.passes for found in again if found)
 
     def _idle_curve(self) -> IdleCurve:
-        """The one that spans the most speeds, of those that did not take a load for idle."""
-        # With no whole pass, a piece may show a lasting load or a dead sensor as idle current.
-        rolled = [kept for kept in self.kept.values() if kept.passes]
-        whole = [kept for kept in rolled if any(one.whole for one in kept.passes)]
-        curves = [kept.curve for kept in whole or rolled or self.kept.values()]
-        curves.sort(key=lambda curve: curve.speed_range[0] - curve.speed_range[1])
-        sound = (one for one in curves if not any(_reads_load(one, other) for other in curves))
-        return next(sound, curves[0])
+        """The one that spans the most speeds, at the level from which most passes rise."""
+        # A piece may show a lasting load, or a dead sensor, as its idle current.
+        kept = list(self.kept.values())
+        levels = []
+        for each in kept:
+            speed = np.median(each.curve.point_speeds, keepdims=True)
+            levels.append((len(each.passes), speed, each.curve.current(speed)[0]))
+
+        def rank(curve: IdleCurve) -> tuple[int, float]:
+            passes = 0
+            for count, speed, idle_a in levels:
+                if idle_a / MAX_DRIFT <= curve.current(speed)[0] <= idle_a * MAX_DRIFT:
+                    passes += count
+            return passes, curve.speed_range[1] - curve.speed_range[0]
+
+        if self._calibrated:
+            return self._calibrated
+        return max((each.curve for each in kept), key=rank)
 
     def _full_field(self) -> Field | None:
         fields = [kept.field for kept in self.kept.values() if kept.field]

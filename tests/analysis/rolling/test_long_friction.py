@@ -81,7 +81,7 @@ def test_rest_is_no_fault_and_a_gap_over_a_whole_piece_is_one_gap(make):
 
 
 def test_a_dead_current_sensor_in_one_piece_spoils_no_other(make):
-    made = make([*RAMPS, (180, 30)], [(30, 34, 900)], rate=50)
+    made = make([*RAMPS, (180, 30)], [(t, t + 3, 900) for t in range(25, 55, 6)], rate=50)
     made.current[made.times > 105] *= 0.01
     found = in_pieces(made)
     assert found.curve.current(np.array([30.0])) == pytest.approx(439, rel=0.02)
