@@ -80,6 +80,9 @@ def analyse_friction(
     else:
         noise = learnt.noise_a
         seen = learnt.curve.inertia
+        if seen is None and known.inertia:
+            # A borrowed inertia brings in the speed's noise, which the fit here did not see.
+            noise = max(noise, step_noise(motion, slope))
         if seen and abs(seen.value - slope) > 0.1 * seen.value + 3 * seen.uncertainty:
             warnings.append(
                 f"The ramps show an inertia of {seen.value * stand.motor_constant:.3g} kg·m², but "

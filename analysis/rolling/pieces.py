@@ -97,6 +97,11 @@ def each_once(pieces: Iterable[Iterable[Pass]]) -> Iterator[Pass]:
     for passes in pieces:
         fresh: list[tuple[Pass, float]] = []
         for one in passes:
+            if not one.whole and any(
+                other.whole and one.start_s < other.start_s < other.end_s < one.end_s - EDGE_S
+                for other, _ in held
+            ):
+                continue  # The piece before saw the stand run empty within it.
             seen_to_s = one.end_s
             for index in reversed(range(len(held))):
                 other, other_to_s = held[index]

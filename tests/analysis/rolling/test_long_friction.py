@@ -85,7 +85,7 @@ def test_a_dead_current_sensor_in_one_piece_spoils_no_other(make):
     made.current[made.times > 105] *= 0.01
     found = in_pieces(made)
     assert found.curve.current(np.array([30.0])) == pytest.approx(439, rel=0.02)
-    assert found.passes[0].mean_force_n == pytest.approx(made.truth[0][2], rel=0.03)
+    assert_true(found, made.truth)
 
 
 def test_time_that_runs_backwards_is_refused():
