@@ -38,8 +38,8 @@ class Session:
         self._file = h5py.File(_unpublished, "r") if _unpublished else _open(self.path)
         try:
             with reading(self.path, self._file):
-                _check_format(self.path, self._file)
                 check_self_contained(self.path, self._file)
+                _check_format(self.path, self._file)
                 self._load(self._file)
         except BaseException:
             self.close()
