@@ -11,7 +11,7 @@ import numpy as np
 
 from daq.errors import SettingError
 from simulators.emulator import Emulator
-from simulators.faults import ActiveFaults, Fault
+from simulators.faults import Fault
 from simulators.model import Model
 from simulators.ports import Link, listen
 
@@ -28,8 +28,6 @@ class PlantBroker(Emulator):
     def __init__(self, name: str, table: Mapping[str, Any], model: Model[Any]) -> None:
         super().__init__(name, table, model)
         self._signals: Mapping[str, Mapping[str, Any]] = table.get("signals", {})
-        self._links: set[Link] = set()
-        self._faults = ActiveFaults()
 
     @asynccontextmanager
     async def stand_in(self, address: str, *, exact: bool) -> AsyncIterator[str]:
@@ -53,7 +51,7 @@ class PlantBroker(Emulator):
         topics: list[str] = []
         taken = asyncio.Event()
         talker = asyncio.create_task(self._talk(link, topics, taken))
-        self._links.add(link)
+        self._links.append(link)
         try:
             with suppress(asyncio.IncompleteReadError):
                 while (packet := await _read_packet(link.reader))[0] != _DISCONNECT:
