@@ -26,6 +26,8 @@ class Plot:
     draw: Callable[["Figure"], None]
     caption: str = ""
     height_in: float = 3.2
+    # Shown before any table.
+    leading: bool = False
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,8 @@ async def show_result(result: Result) -> None:
             ui.label(result.summary).classes("text-base")
             for warning in result.warnings:
                 notice(warning, "warning")
+        leading = ui.element().classes("rb-grid")
+        leading.visible = any(plot.leading for plot in result.plots)
         with ui.element().classes("rb-grid"):
             for table in result.tables:
                 with ui.card().classes("col-span-full" if len(table.headings) > 4 else ""):
@@ -95,8 +97,8 @@ async def show_result(result: Result) -> None:
                 ui.label(result.method).classes("whitespace-pre-line")
     if result.plots:
         await plots.client.connected()  # lets a page that is still being built go out first
-    for plot in result.plots:
-        await _show_plot(plot, plots)
+    for plot in sorted(result.plots, key=lambda plot: not plot.leading):
+        await _show_plot(plot, leading if plot.leading else plots)
 
 
 async def _show_plot(plot: Plot, place: ui.element) -> None:

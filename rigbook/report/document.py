@@ -95,6 +95,7 @@ def _render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    plots = sorted(result.plots, key=lambda plot: not plot.leading)
     return environment.get_template("report.html.j2").render(
         result=result,
         sources=sources,
@@ -102,7 +103,7 @@ def _render(
         links=links,
         endings=[source.ending for source in sources if source.ending],
         simulated=simulated,
-        images=[(plot, image_uri(plot)) for plot in result.plots],
+        images=[(plot, image_uri(plot)) for plot in plots],
         numeric_columns=numeric_columns,
         issued=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         version=installed_version(),

@@ -3,7 +3,7 @@ from urllib.parse import unquote
 
 from rigbook.report import document, write_report
 from rigbook.report.provenance import Source
-from rigs.result import Result, Table
+from rigs.result import Plot, Result, Table
 
 
 def test_each_document_gets_its_own_safe_file_and_a_link(tmp_path):
@@ -29,3 +29,11 @@ def test_a_certificate_from_an_interrupted_run_keeps_its_verdict(tmp_path, monke
     assert ">ABORTED<" in page
     assert all(text in paper for text in (">PASS<", "<b>SIMULATED</b>", "serial 42"))
     assert "did not finish" not in paper
+
+
+def test_a_leading_plot_comes_before_the_tables_and_is_figure_one(tmp_path):
+    plots = [Plot("Late", lambda _: None), Plot("Early", lambda _: None, leading=True)]
+    result = Result("Log", "", tables=[Table("Passes", [], [("a", "b")])], plots=plots)
+    page = write_report(result, tmp_path / "log.html").read_text("utf-8")
+    captions = re.findall(r"<b>((?:Figure|Table) \d. \w+)", page)
+    assert captions == ["Figure 1. Early", "Table 1. Passes", "Figure 2. Late"]
