@@ -28,6 +28,8 @@ COMMON: dict[str, tuple[float, tuple[int, ...], float]] = {
         ("byte", "", 8.0, (0, 0, 0, 0, 0, 1)),
         ("B", "kMG", 8.0, (0, 0, 0, 0, 0, 1)),
         ("%", "", 0.01, ()),
+        ("ft", "", 0.3048, (1,)),
+        ("tf", "", 9806.65, (1, 1, -2)),
         ("gram", "", 1e-3, (0, 1)),
         ("standard_gravity", "", 9.80665, (1, 0, -2)),
     ]
@@ -73,6 +75,9 @@ _SPELLINGS = {
     "N": "n newton newtons н",
     "kN": "kn кн",
     "kgf": "kgf кгс",
+    "t": "tonne tonnes тонн тонны тонни",
+    "tf": "tf тс",
+    "kN*m": "knm кнм",
     "W": "w watt watts вт",
     "kW": "kw квт",
     "J": "j дж",
@@ -87,24 +92,28 @@ _SPELLINGS = {
     "rad": "rad radian radians рад",
     "deg": "deg degs degree degrees ° град градусы градуси",
     "rev": "rev revs revolution revolutions turn turns r об",
-    "rpm": "rpm",
+    "rpm": "rpm upm",
     "rps": "rps",
     "degC": "degc celsius",
     "degF": "degf fahrenheit",
-    "%": "% percent pct",
+    "%": "% percent pct prozent проц",
     "dB": "db дб",
     "kB": "кб",
     "MB": "мб",
     "GB": "гб",
 }
 _ANY_CASE = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-_EXACT = {"Нм": "N*m", "Nm": "N*m", "kNm": "kN*m", "кНм": "kN*m", "Nmm": "N*mm", "mNm": "mN*m"}
+_EXACT = {"Нм": "N*m", "Nm": "N*m", "MNm": "MN*m", "Nmm": "N*mm", "mNm": "mN*m"}
 _EXACT |= {"мН": "mN", "МН": "MN", "мВт": "mW", "МВт": "MW", "мОм": "mohm", "К": "K"}
-_EXACT |= {"kgm": "kg*m", "Vs": "V*s", "M": "m", "С": "s"}
+_EXACT |= {"kgm": "kg*m", "Vs": "V*s", "M": "m", "С": "s", "т": "t", "тм": "t*m", "tm": "t*m"}
 _WHOLE = {"rad.s": "rad/s", "rad_s": "rad/s", "ms-2": "m/s2", "mps2": "m/s2", "mps": "m/s"}
 _WHOLE |= {"об/мин": "rpm", "об/хв": "rpm", "r/min": "rpm", "rev/min": "rpm", "u/min": "rpm"}
-_WHOLE |= {"r.p.m": "rpm", "-": "", "1": "", "dimensionless": ""}
+_WHOLE |= {"r.p.m": "rpm", "-": "", "1": "", "dimensionless": "", "mpm": "m/min", "fpm": "ft/min"}
 
+_SHARE_OF_RATING = re.compile(
+    r"% ?(?:of |от |від )?(?:fl[act]|rated|nom|nenn|base|max|ном|[imnu]_?(?:n|nom|н|ном)\b)[\w .]*",
+    re.IGNORECASE,
+)
 _TEMPERATURE = re.compile(r"(?:°|\bdeg(?:rees?)?|\bград)[ ._]?([cсf])(?:elsius)?\b", re.IGNORECASE)
 _FACTOR = re.compile(r"\s*(/|[*·⋅×.-]|)\s*([()]?)\s*((?:[^\W\d]|[%°])+)(?:\^?(-?[1-4]))?(\)?)")
 
@@ -117,7 +126,7 @@ def factors_of(text: str) -> tuple[tuple[str, int], ...] | None:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().rstrip(".")
     text = text.replace("−", "-").replace("**", "^").replace("μ", "u").replace(" per ", "/")
     text = _TEMPERATURE.sub(lambda found: "degF" if found[1] in "fF" else "degC", text)
-    text = _WHOLE.get(text.lower(), text)
+    text = "%" if _SHARE_OF_RATING.fullmatch(text) else _WHOLE.get(text.lower(), text)
     position = 1 if text.startswith("1/") else 0
     factors: list[tuple[str, int]] = []
     bracket_sign = 1

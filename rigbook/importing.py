@@ -35,6 +35,7 @@ class ImportJob:
     rate_hz: float | None = None
     time_column: str | None = None
     sheet: str | None = None
+    timezone: str | None = None
     rig: RigFile | None = None
     procedure: str = "record"
     # By the name of a channel of the rig file.
@@ -54,7 +55,7 @@ class _Stream:
 def import_file(job: ImportJob) -> Path:
     if is_session(job.file):
         raise InputError(f"{job.file} is a session already. `rigbook show` and `analyze` read it.")
-    dataset = load(job.file, time_column=job.time_column, sheet=job.sheet)
+    dataset = load(job.file, time_column=job.time_column, sheet=job.sheet, timezone=job.timezone)
     columns, left_out = _channels(dataset, job)
     streams = _streams(columns, job)
     info = SessionInfo(

@@ -26,6 +26,8 @@ class Column:
     heading: str = ""  # as written in the file, with its unit
     # Why the file's own times cannot be used. Only those who need times are stopped by it.
     time_fault: str = ""
+    signal_id: str = ""  # a second name, such as iba's "[10:8]"
+    first_sample: int = 0  # how many samples the earlier parts of the log hold
 
     @property
     def label(self) -> str:
@@ -50,7 +52,11 @@ class Column:
                 f'The file gives no times for "{self.name}". Give the sample rate with '
                 "--rate HZ, or name a time column with --time."
             )
-        return np.arange(len(self.values), dtype=np.float64) / rate
+        return self._even_s(rate)
+
+    def _even_s(self, rate_hz: float) -> Floats:
+        end = self.first_sample + len(self.values)
+        return np.arange(self.first_sample, end, dtype=np.float64) / rate_hz
 
     @staticmethod
     def _is_coarse(time_s: Floats) -> bool:
@@ -63,12 +69,13 @@ class Column:
                 f'Many samples of "{self.name}" share a time, so the file\'s times are too '
                 "coarse. Give the sample rate with --rate HZ."
             )
-        even = np.arange(len(stamps_s), dtype=np.float64) / rate_hz
+        even = self._even_s(rate_hz)
         ticks = np.diff(np.unique(stamps_s))
         if ticks.size:
             allowed = np.median(ticks) + _RATE_TOLERANCE * even
             if np.any(np.abs(even - stamps_s) > allowed):
-                raise self._contradiction(rate_hz, len(even) / (stamps_s[-1] + ticks.min()))
+                count = self.first_sample + len(even)
+                raise self._contradiction(rate_hz, count / (stamps_s[-1] + ticks.min()))
         return even
 
     def _contradiction(self, rate_hz: float, own_hz: float) -> InputError:

@@ -28,7 +28,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
             return found[1] or heading, unit
     if heading.endswith(("[-]", "(-)")):
         return heading[:-3].strip(), ""
-    for boundary in re.finditer(r"[_ /]", heading):
+    for boundary in re.finditer(r"[_ /]|(?<=[^\W\d])(?=%)", heading):
         name, suffix = heading[: boundary.start()].strip(), heading[boundary.end() :]
         if name and (unit := _suffix_unit(suffix, name)):
             return name, unit
@@ -60,4 +60,7 @@ def _suffix_unit(suffix: str, name: str) -> str | None:
     text = re.sub(r"_(?=(?:s|s2|sec|min)$)", "/", text, flags=re.IGNORECASE)
     if text.casefold() in ("n_m", "nm") and "torque" in name.casefold():
         return "N*m"
-    return units.canonical(text) if " " not in text and is_everyday_unit(text) else None
+    if text in ("t", "tonnes", "т") and re.search("force|kraft|усили|зусил", name.casefold()):
+        return "t"
+    one_word = " " not in text or text.startswith("% ")
+    return units.canonical(text) if one_word and is_everyday_unit(text) else None

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,23 @@ class Request:
     sheet: str | None
 
 
-def load(path: Path | str, *, time_column: str | None = None, sheet: str | None = None) -> Dataset:
+def load_in_parts(
+    path: Path | str,
+    *,
+    time_column: str | None = None,
+    sheet: str | None = None,
+    timezone: str | None = None,
+) -> Iterator[Dataset]:
+    yield load(path, time_column=time_column, sheet=sheet, timezone=timezone)
+
+
+def load(
+    path: Path | str,
+    *,
+    time_column: str | None = None,
+    sheet: str | None = None,
+    timezone: str | None = None,
+) -> Dataset:
     """`time_column` and `sheet` are the user's --time and --sheet: a name, or a number from 1."""
     head = text.read_bytes(path, sys.maxsize, head=_HEAD_BYTES)
     read = next((read for signature, read in _FORMATS if re.match(signature, head)), _text_table)

@@ -16,11 +16,18 @@ _SECONDARY = (
     *("set", "setpoint", "sp", "ref", "reference", "command", "cmd", "demand", "target", "limit"),
     *("field", "excitation", "error", "max", "min", "nominal", "rated", "задан", "уставк"),
     *("завдан", "возбужд", "збудж", "огранич", "обмеж", "номин", "номін", "зад", "возб"),
+    *("fld", "soll", "grenz", "nenn", "feld", "erreg"),
 )
 _PRIMARY = (
     *("actual", "act", "feedback", "measured", "armature", "arm", "motor"),
-    *("якор", "факт", "двигат", "двигун"),
+    *("якор", "факт", "двигат", "двигун", "anker", "ist", "istwert"),
 )
+# German joins its words: "Ankerstrom", "Drehzahlsollwert".
+_GERMAN_STEMS = re.compile(
+    r"(strom|drehzahl|geschwindigkeit|spannung|kraft|(?<=\w)moment|soll|istwert)"
+)
+# Mills write a force as the mass that weighs as much.
+_WEIGHTS = {"t": "tf", "kg": "kgf", "lb": "lbf"}
 
 
 @dataclass(frozen=True)
@@ -33,19 +40,28 @@ class Role:
     flag: str
     unit_flag: str | None = None
     default_unit: str | None = None
+    # Further units for a column that has a keyword. It comes back in the first one that fits.
+    also: tuple[str, ...] = ()
+    unlike: tuple[str, ...] = ()  # words that show a column to be something else
+    found_by_unit: bool = True  # whether a fitting unit is enough, with no keyword
 
 
 CURRENT = Role(
     "current",
-    ("current", "curr", "amps", "i", "ia", "iarm", "ток", "тока", "струм", "iя", "ія"),
+    (
+        *("current", "curr", "amps", "i", "ia", "iarm", "fla", "strom"),
+        *("ток", "тока", "струм", "iя", "ія"),
+    ),
     "A",
     "--current",
+    "--current-unit",
     default_unit="A",
+    unlike=("volumen", "massen"),
 )
 SPEED = Role(
     "speed",
     (
-        *("speed", "velocity", "rpm", "omega", "ω", "n", "w"),
+        *("speed", "velocity", "rpm", "omega", "ω", "n", "w", "spd", "drehzahl", "geschwindigkeit"),
         *("скорост", "оборот", "вращен", "швидк", "оберт"),
     ),
     "rad/s",
@@ -54,10 +70,42 @@ SPEED = Role(
 )
 VOLTAGE = Role(
     "voltage",
-    ("voltage", "volt", "u", "ua", "uarm", "v", "напряж", "напруг", "uя"),
+    ("voltage", "volt", "u", "ua", "uarm", "v", "spannung", "напряж", "напруг", "uя"),
     "V",
     "--voltage",
     default_unit="V",
+)
+TORQUE = Role(
+    "torque",
+    ("torque", "torq", "trq", "moment", "момент", "мкр"),
+    "N*m",
+    "--torque",
+    "--torque-unit",
+    unlike=("inertia", "trägheit", "инерц", "інерц", "momentan", "momentary", "energy", "work"),
+)
+ROLL_FORCE = Role(
+    "roll force",
+    (
+        *("force", "rollforce", "roll load", "rolling load", "load cell", "loadcell", "rsf"),
+        *("kraft", "усили", "сила", "зусил", "давление металла"),
+    ),
+    "N",
+    "--roll-force",
+    unlike=(
+        *("tension", "bend", "balanc", "axial", "friction", "zug", "biege", "натяж", "натяг"),
+        *("изгиб", "противоизгиб", "вигин", "тока", "струму", "трения", "тертя"),
+    ),
+    found_by_unit=False,
+)
+FIELD = Role(
+    "field",
+    (
+        *("field", "fld", "flux", "excitation", "feld", "erreg"),
+        *("возбужд", "возб", "збудж", "поток", "потік"),
+    ),
+    None,
+    "--field",
+    unlike=("volt", "spannung", "напряж", "напруг", "temp", "темп"),
 )
 
 
@@ -114,6 +162,7 @@ def named(dataset: Dataset, wanted: str, flag: str) -> Column:
     columns = dataset.columns
     matches = (
         [each for each in columns if each.label == wanted]
+        or [each for each in columns if wanted and each.signal_id in (wanted, f"[{wanted}]")]
         or [each for each in columns if words_of(each.label) == words_of(wanted) != ()]
         or [each for each in columns if _answers_to(each, wanted)]
     )
@@ -138,6 +187,12 @@ def _best(dataset: Dataset, role: Role) -> Column | None:
         for column in dataset.columns
         if (rank := _rank(column, role, column.name in dataset.time_columns))
     }
+    if in_main_unit := [rank[0] for each, rank in ranks.items() if _fits(each.unit, role.unit)]:
+        ranks = {
+            column: rank
+            for column, rank in ranks.items()
+            if _target(column.unit, role) not in role.also or rank[0] > max(in_main_unit)
+        }
     best = tuple(column for column, rank in ranks.items() if rank == max(ranks.values()))
     if len(best) > 1:
         raise InputError(
@@ -154,19 +209,38 @@ def _best(dataset: Dataset, role: Role) -> Column | None:
 
 
 def _rank(column: Column, role: Role, is_time: bool) -> tuple[bool, ...] | None:
-    words = words_of(column.name)
+    words = words_of(_GERMAN_STEMS.sub(r" \1 ", " ".join(words_of(column.name))))
+    if column.unit == "%" and "fla" in words_of(column.label):  # of full-load amperes
+        words += ("fla",)
+    if _mentions(words, role.unlike):
+        return None
     spelt_out = _mentions(words, tuple(word for word in role.keywords if len(word) > 1))
     keyword = spelt_out or _mentions(words[:1], role.keywords)
-    fits = False
-    if column.unit is not None and role.unit is not None:
-        fits = units.convertible(column.unit, role.unit)
     # Hertz alone may as well be the mains frequency, and a lone letter may mean anything.
-    by_unit = fits and not is_time and (column.unit != "Hz" or role.unit == "Hz")
+    by_unit = _fits(column.unit, role.unit) and (column.unit != "Hz" or role.unit == "Hz")
+    fits = _target(column.unit, role) is not None
     misfit = column.unit is not None and role.unit is not None and not fits
-    if not (by_unit or spelt_out or (keyword and not misfit)):
+    by_letter = keyword and not misfit and (by_unit or not fits or column.unit == "Hz")
+    if not ((by_unit and role.found_by_unit and not is_time) or spelt_out or by_letter):
         return None
     measured = not _mentions(words, tuple(set(_SECONDARY) - set(role.keywords)))
     return measured, not misfit, spelt_out or (keyword and fits), fits, _mentions(words, _PRIMARY)
+
+
+def _fits(unit: str | None, wanted: str | None) -> bool:
+    return unit is not None and wanted is not None and units.convertible(unit, wanted)
+
+
+def _target(unit: str | None, role: Role) -> str | None:
+    """The unit in which the role gives a column that is in `unit`."""
+    if unit is None:
+        return None
+    return next((each for each in (role.unit, *role.also) if _fits(_meant(unit, each), each)), None)
+
+
+def _meant(unit: str, target: str | None) -> str:
+    as_weight = "*".join(_WEIGHTS.get(factor, factor) for factor in unit.split("*"))
+    return as_weight if _fits(as_weight, target) else unit
 
 
 def _mentions(words: tuple[str, ...], keywords: tuple[str, ...]) -> bool:
@@ -202,14 +276,15 @@ def _converted(dataset: Dataset, column: Column, role: Role, unit: str | None) -
             raise InputError(f"{place} has no known unit. {remedy}.")
         if source:
             warnings += (f'"{column.label}" has no known unit, and is taken to be in {source}.',)
-    if not units.convertible(source, role.unit):
+    target = _target(source, role)
+    if target is None:
         raise InputError(
             f'{place} is in "{source}", which cannot be converted to {role.unit}. '
             f"{remedy}, or choose another column with {role.flag}."
         )
-    scale, offset = units.conversion(source, role.unit)
+    scale, offset = units.conversion(_meant(source, target), target)
     values = column.values if (scale, offset) == (1, 0) else column.values * scale + offset
-    return replace(column, unit=role.unit, values=values, warnings=warnings)
+    return replace(column, unit=target, values=values, warnings=warnings)
 
 
 def _listing(dataset: Dataset, columns: tuple[Column, ...]) -> str:

@@ -178,6 +178,10 @@ def import_(
     ] = None,
     time: Annotated[str | None, typer.Option(metavar="COL", help="The time column.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The zone of local stamps, such as Europe/Berlin."),
+    ] = None,
     rig: Annotated[
         Path | None, typer.Option(metavar="RIGFILE", help="Match the columns to this rig.")
     ] = None,
@@ -206,6 +210,7 @@ def import_(
         rate_hz=rate,
         time_column=time,
         sheet=sheet,
+        timezone=timezone,
         rig=load_rig_file(rig, procedure=procedure) if rig else None,
         procedure=procedure,
         columns=_by_channel("--column", column),

@@ -29,6 +29,7 @@ class Header:
     units: tuple[str, ...] = ()
     rows: tuple[int, ...] = ()
     doubtful: bool = False  # the names may be a damaged row of data
+    signal_ids: tuple[str, ...] = ()
 
 
 def find_header(preamble: list[str], separator: str, width: int, used: list[int]) -> Header:
@@ -44,7 +45,8 @@ def find_header(preamble: list[str], separator: str, width: int, used: list[int]
                 if m == n + 1 or _IBA_TIME_CELLS & set(map(str.lower, rows[m]))
             ]
             unit_row = next((m for m in block[1:] if _is_unit_row(rows[m])), None)
-            return _header(rows, [m for m in block if m != unit_row][:2][-1], unit_row, n)
+            header = _header(rows, [m for m in block if m != unit_row][:2][-1], unit_row, n)
+            return replace(header, signal_ids=tuple(rows[n]))
     if separator == SINGLE_COLUMN and filled and _is_list_of_numbers(preamble[filled[-1]]):
         return Header()
     # A comment may hold the names, but never at the cost of a plain row that has them too.
@@ -124,7 +126,11 @@ def _fits(row: list[str], separator: str, width: int, used: list[int]) -> bool:
 
 def _is_unit_row(row: list[str]) -> bool:
     filled = [cell for cell in row if cell]
-    if any(is_value(cell) and cell != "1" for cell in filled) or "t" in filled:
+    if any(is_value(cell) and cell != "1" for cell in filled):
+        return False
+    # A "t" names the time, unless it stands among units, for tonnes.
+    others = [cell for cell in filled if cell != "t"]
+    if "t" in filled and (row[0] == "t" or not others or not all(map(unit_in, others))):
         return False
     if any(not cell.startswith(("[", "(")) and split_heading(cell)[0] != cell for cell in filled):
         return sum(map(is_everyday_unit, filled)) > len(filled) / 2

@@ -32,6 +32,7 @@ class Field:
     kind: Kind
     decimal: str | None
     unit_from_cells: bool = False
+    signal_id: str = ""
 
 
 @dataclass(frozen=True)
@@ -209,5 +210,6 @@ def _fields(
             )
         from_cells = not unit and n in cell_units
         unit = cell_units[n] if from_cells else unit
-        fields.append(Field(heading, name, unit, kinds[n], decimal, from_cells))
+        signal_id = header.signal_ids[n] if n < len(header.signal_ids) else ""
+        fields.append(Field(heading, name, unit, kinds[n], decimal, from_cells, signal_id))
     return tuple(fields)
