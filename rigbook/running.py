@@ -79,20 +79,21 @@ def run_and_report(
 ) -> ReportedRun:
     """With a `speed`, the rig is simulated, at up to that many times real time."""
     finished, truth = asyncio.run(_run(job, operator, speed, onlookers or Onlookers()))
-    finished = _summarised(job, finished)
+    finished, sources = _summarised(job, finished)
     report = report or finished.session.with_suffix(".html")
     try:
-        write_report(finished.result, report, [finished.session])
+        write_report(finished.result, report, sources)
     except InputError as error:
         raise InputError(f"{error} The session is safe in {finished.session}.") from None
     return ReportedRun(job, finished, report, truth)
 
 
-def _summarised(job: Job, finished: FinishedRun) -> FinishedRun:
+def _summarised(job: Job, finished: FinishedRun) -> tuple[FinishedRun, list[Path]]:
+    """With the sessions that its result is of."""
     summarise = find_procedure(job.rig.rig, job.procedure).summarise
     if summarise is None or not 1 < len(finished.segments) <= _MOST_SEGMENTS_SUMMARISED:
-        return finished
-    return replace(finished, result=summarise(finished.segments))
+        return finished, [finished.session]
+    return replace(finished, result=summarise(finished.segments)), finished.segments
 
 
 def check_connection(rig: RigFile, seconds: float, simulated: bool) -> Result:

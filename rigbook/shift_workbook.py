@@ -13,13 +13,18 @@ from daq.errors import InputError
 from rigbook.exporting import EXCEL_ROWS
 from rigbook.report.destination import replacing
 from rigs.result import Result
+from rigs.rolling.local_time import local, zone_of
+
+_FORCE_NOTE = "mean_force_n and peak_force_n are the friction force on one roll."
 
 
 def write_shift_workbook(result: Result, path: Path) -> None:
     if path.suffix.lower() != ".xlsx":
         raise InputError(f"--xlsx {path}: end the name in .xlsx.")
     lists = {key: value for key, value in result.values.items() if isinstance(value, list)}
-    facts = [(key, value) for key, value in result.values.items() if key not in lists]
+    zone = result.values.get("timezone", "UTC")
+    single = {key: value for key, value in result.values.items() if key not in lists}
+    facts = [*_with_local_times(single, zone).items(), ("note", _FORCE_NOTE)]
     facts += [("warning", warning) for warning in result.warnings]
     if any(len(rows) >= EXCEL_ROWS for rows in lists.values()):
         raise InputError(f"{path}: too many rows for a sheet. Narrow it with --from and --to.")
@@ -32,7 +37,8 @@ def write_shift_workbook(result: Result, path: Path) -> None:
             summary.write_string(row, 0, key)
             _write_cell(summary, row, 1, key, value)
         for key, rows in lists.items():
-            _write_sheet(book, key.replace("_", " ").capitalize(), [_flat(row) for row in rows])
+            flat = [_with_local_times(_flat(row), zone) for row in rows]
+            _write_sheet(book, key.replace("_", " ").capitalize(), flat)
         try:
             book.close()
         except FileCreateError as error:
@@ -44,6 +50,16 @@ def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
     flat = {key: value for key, value in row.items() if not isinstance(value, list)}
     flat |= {f"share of {load['part']}": load["share"] for load in row.get("drive_line", ())}
     return flat | ({"warnings": "; ".join(row["warnings"])} if "warnings" in row else {})
+
+
+def _with_local_times(row: Mapping[str, Any], zone: str) -> dict[str, Any]:
+    """A cell holds no zone, so the time in UTC stays to tell a repeated hour apart."""
+    both: dict[str, Any] = {}
+    for key, value in row.items():
+        if zone != "UTC" and key.endswith("_utc") and value:
+            both[f"{key.removesuffix('_utc')}_local"] = local(value, zone_of(zone))
+        both[key] = value
+    return both
 
 
 def _write_sheet(book: Any, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -65,6 +81,8 @@ def _write_cell(sheet: Any, row: int, column: int, key: str, value: object) -> N
         sheet.write_boolean(row, column, value)
     elif isinstance(value, int | float) and math.isfinite(value):
         sheet.write_number(row, column, value)
+    elif isinstance(value, datetime):
+        sheet.write_datetime(row, column, value)
     elif isinstance(value, str) and key.endswith("_utc"):
         sheet.write_datetime(row, column, datetime.fromisoformat(value))
     elif isinstance(value, str) and value:

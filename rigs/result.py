@@ -31,6 +31,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Heading:
+    """For a report that is not of a test, and so has no specimen and no sign-off."""
+
+    kind: str  # such as "Shift report"
+    facts: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Result:
     title: str
     # The finding in a sentence or two, or why there is none.
@@ -48,3 +56,4 @@ class Result:
     calibration: Mapping[str, Any] | None = None
     # Papers of their own, such as certificates, by name. They go in a folder beside the report.
     documents: Mapping[str, "Result"] = field(default_factory=dict)
+    heading: Heading | None = None

@@ -59,6 +59,8 @@ def _within(outer: Item, child: object, place: int) -> Item:
     """A place in a list is the last resort, as one missed item shifts all that follow."""
     name = f"no. {place}"
     if isinstance(child, Mapping):
+        if child.get("stand"):
+            outer, name = replace(outer, name=f"stand {child['stand']}"), ""
         if key := next((key for key in _NAMING_KEYS if child.get(key) is not None), None):
             name = child[key] if isinstance(child[key], str) else f"{child[key]} {key}"
         elif child.get("time_utc"):

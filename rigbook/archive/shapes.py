@@ -1,6 +1,7 @@
 """The curves that one session adds to an overlay, worked out from its raw data."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +23,7 @@ from rigs.rolling.calibration import carried_by
 from rigs.rolling.evaluation import constants_of, session_log
 from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift.evaluation import replay
-from rigs.rolling.shift.plan import ShiftPlan
+from rigs.rolling.shift.stand import stands_in
 from rigs.surface.logbook import stored_logbook
 from rigs.surface.settings import SurfaceSettings
 from rigs.surface.traces import evaluate_delivery
@@ -34,22 +35,29 @@ _SAME_MODE = 0.01
 
 
 def pass_forces(session: Session) -> Iterator[Shape]:
-    for number, (one, billet) in enumerate(_passes(session), 1):
-        notes = [f"billet {billet}"] * bool(billet) + ["not whole"] * (not one.whole)
-        name = ", ".join([f"pass {number}", *notes])
-        yield name, *envelope(one.times_s - one.start_s, one.force_n / 1e3, _POINTS)
+    numbers: Counter[str | None] = Counter()
+    for one, record in _passes(session):
+        stand, billet = record.get("stand"), record.get("billet")
+        numbers[stand] += 1
+        if record.get("mean_force_n", one.mean_force_n) is None:
+            continue  # the data supports no force
+        notes = [f"stand {stand}"] * bool(stand) + [f"pass {numbers[stand]}"]
+        notes += [f"billet {billet}"] * bool(billet) + ["not whole"] * (not one.whole)
+        notes += ["provisional"] * bool(record.get("provisional"))
+        yield ", ".join(notes), *envelope(one.times_s - one.start_s, one.force_n / 1e3, _POINTS)
 
 
-def _passes(session: Session) -> Iterator[tuple[Pass, str | None]]:
-    stand = _settings(session, StandSettings)
+def _passes(session: Session) -> Iterator[tuple[Pass, Mapping[str, Any]]]:
+    """Each with its record, where it is of a shift."""
     if session.info.procedure == "shift":
-        table = _document(session).get("procedures", {}).get("shift", {})
-        for news in replay(session, stand, validate(ShiftPlan, table, ("procedures", "shift"))):
-            yield from zip(news.found.passes, (one["billet"] for one in news.passes), strict=True)
+        for logged in stands_in(session, saved_overrides(session)):
+            for news in replay(session, logged):
+                yield from zip(news.found.passes, news.passes, strict=True)
         return
+    stand = _settings(session, StandSettings)
     log, idle = session_log(session, stand.current, stand.speed, stand.voltage), carried_by(session)
     for one in analyse_friction(log, constants_of(stand), idle.curve if idle else None).passes:
-        yield one, None
+        yield one, {}
 
 
 def decays(session: Session) -> Iterator[Shape]:

@@ -1,12 +1,14 @@
 """A listing as tables for people."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rigbook.archive.index import Listing
-from rigs.formatting import plus_minus, significant
+from rigs.formatting import NO_VALUE, plus_minus, significant
 from rigs.result import Result, Table
+
+_WHERE_ANY = ("Stand", "Mean roll force, kN", "Note")
 
 
 def counted(number: int, noun: str) -> str:
@@ -34,8 +36,7 @@ def listing_result(folder: Path, listing: Listing, with_passes: bool) -> Result:
     if with_passes:
         values["passes"] = listing.passes
         summary += f" and {counted(len(listing.passes), 'pass')}"
-        columns = ("Pass", "Start, UTC", "Billet", "Mean force, kN", "Peak torque, kN·m", "Whole")
-        tables.append(Table("Passes", columns, [_pass_row(one) for one in listing.passes]))
+        tables.append(_passes_table(listing.passes))
     tables = [table for table in tables if table.rows]
     return Result(f"Archive: {folder}", f"{summary}.", values, listing.warnings, tables)
 
@@ -44,16 +45,31 @@ def _mark(row: Mapping[str, Any]) -> str:
     return " (simulated)" if row["simulated"] else ""
 
 
-def _pass_row(one: Mapping[str, Any]) -> tuple[str, ...]:
-    force, doubt, torque = (
+def _passes_table(passes: Sequence[Mapping[str, Any]]) -> Table:
+    cells = [_pass_cells(one) for one in passes]
+    headings = [
+        heading
+        for heading in (cells[0] if cells else ())
+        if heading not in _WHERE_ANY or any(row[heading] != NO_VALUE for row in cells)
+    ]
+    return Table("Passes", headings, [[row[heading] for heading in headings] for row in cells])
+
+
+def _pass_cells(one: Mapping[str, Any]) -> dict[str, str]:
+    force, doubt, torque, roll_force = (
         None if one.get(key) is None else one[key] / 1e3
-        for key in ("mean_force_n", "uncertainty_n", "peak_torque_nm")
+        for key in ("mean_force_n", "uncertainty_n", "peak_torque_nm", "mean_roll_force_n")
     )
-    return (
-        f"{one['id']}{_mark(one)}",
-        clock_time(one["start_utc"]),
-        "–" if one["billet"] is None else str(one["billet"]),
-        significant(force) if force is None or doubt is None else plus_minus(force, doubt),
-        significant(torque),
-        "yes" if one["complete"] else "no",
-    )
+    notes = ["provisional"] * bool(one.get("provisional"))
+    notes += one.get("warnings", ()) if force is None else ()
+    return {
+        "Pass": f"{one['id']}{_mark(one)}",
+        "Stand": one.get("stand") or NO_VALUE,
+        "Start, UTC": clock_time(one["start_utc"]),
+        "Billet": NO_VALUE if one["billet"] is None else str(one["billet"]),
+        "Mean friction force, kN": plus_minus(force, doubt) if doubt else significant(force),
+        "Mean roll force, kN": significant(roll_force),
+        "Peak torque, kN·m": significant(torque),
+        "Whole": "yes" if one["complete"] else "no",
+        "Note": "; ".join(notes) or NO_VALUE,
+    }

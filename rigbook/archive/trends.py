@@ -22,7 +22,7 @@ _Point = tuple[Mapping[str, Any], Number]  # with its row of the listing
 def gather_trend(
     folder: Path, key: str, query: Query | None = None, progress: Progress | None = None
 ) -> Charts:
-    """A curve for each rig, and for each mode or part. Simulated data has curves of its own."""
+    """A curve for each rig, stand, and mode or part. Simulated or provisional data has its own."""
     of_passes = key.startswith("passes.")
     listing = search(folder, query, passes=of_passes, values=not of_passes, progress=progress)
     warnings = list(listing.warnings)
@@ -32,6 +32,8 @@ def gather_trend(
         points = [point for point in found if point[0]["complete"]]
         if left_out := len(found) - len(points):
             warnings.append(f"Passes left out as not recorded whole: {left_out}.")
+        if without := sum(row.get(inner, 0) is None for row in listing.passes):
+            warnings.append(f"Passes left out as their data gives no such number: {without}.")
     else:
         originals = {row["recording"]: row for row in listing.sessions}.values()
         found = points = [(row, one) for row in originals for one in numbers_in(row["values"], key)]
@@ -66,7 +68,9 @@ def _curves(points: Sequence[_Point]) -> list[Curve]:
     modes = _mode_names(points)
     groups: dict[tuple[str, bool], list[_Point]] = defaultdict(list)
     for row, number in sorted(points, key=_moment):
-        parts = (_rig(row), number.item.name, modes.get((_rig(row), number.item.frequency_hz)))
+        stand = row.get("stand") and f"stand {row['stand']}"
+        mode = modes.get((_rig(row), number.item.frequency_hz))
+        parts = (_rig(row), stand, number.item.name, mode, row.get("provisional") and "provisional")
         groups[", ".join(filter(None, parts)), row["simulated"]].append((row, number))
     return [
         Curve(

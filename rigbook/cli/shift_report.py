@@ -1,6 +1,7 @@
 """`rigbook rolling shift`: the report of a shift, from the segments of an unattended run."""
 
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -16,13 +17,18 @@ def shift(
         list[Path], typer.Argument(metavar="DIR_OR_SESSIONS", help="Folders or sessions.")
     ],
     start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help="ISO 8601; UTC unless it says.")
+        str | None,
+        typer.Option("--from", metavar="TIME", help="ISO 8601; UTC unless it or --timezone says."),
     ] = None,
     end: Annotated[
         str | None, typer.Option("--to", metavar="TIME", help="A bare date includes that day.")
     ] = None,
     stand: Annotated[
         str | None, typer.Option(metavar="NAME", help="Where the sessions are of several.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Such as Europe/Kyiv; for the report, --from and --to."),
     ] = None,
     report: ReportPath = None,
     xlsx: Annotated[
@@ -34,12 +40,18 @@ def shift(
     from rigbook.archive.files import scan
     from rigbook.archive.query import parse_moment
     from rigbook.shift_workbook import write_shift_workbook
-    from rigs.rolling.shift_report import Period, gather_shift
+    from rigs.rolling.local_time import known_zone, zone_of
+    from rigs.rolling.shift.period import Period
+    from rigs.rolling.shift_report import gather_shifts
     from rigs.rolling.shift_report_views import shift_report
 
+    try:
+        zone = zone_of(None if timezone is None else known_zone(timezone))
+    except ValueError as error:
+        raise InputError(f"--timezone: {error}") from None
     period = Period(
-        parse_moment("--from", start) or Period.start,
-        parse_moment("--to", end, end_of_day=True) or Period.end,
+        parse_moment("--from", start, zone=zone) or Period.start,
+        parse_moment("--to", end, end_of_day=True, zone=zone) or Period.end,
     )
     if period.seconds <= 0:
         raise InputError("--to must be later than --from.")
@@ -51,10 +63,17 @@ def shift(
             found = scan(place)
             paths += [place / name for name in found.signatures]
             warnings += found.warnings
-    gathered = gather_shift(paths, period, stand)
-    result = shift_report(replace(gathered, warnings=warnings + gathered.warnings))
+    shifts = gather_shifts(paths, period, stand, timezone)
+    if timezone is None and (shown := shifts[0].timezone) not in (None, "UTC"):
+        warnings += [
+            f"{flag} {text} was read as UTC. For the plant's time, add --timezone {shown}."
+            for flag, text in (("--from", start), ("--to", end))
+            if text and datetime.fromisoformat(text).tzinfo is None
+        ]
+    result = shift_report(shifts)
+    result = replace(result, warnings=[*warnings, *result.warnings])
     if xlsx is not None:
         write_shift_workbook(result, xlsx)
-    if gathered.simulated and not as_json:
+    if shifts[0].simulated and not as_json:
         print_line(SIMULATED_NOTICE, style="bold magenta")
     present(result, as_json=as_json, report=report, extra={"xlsx": xlsx})

@@ -10,6 +10,8 @@ from daq.mqtt.stations import StationNews, is_live
 
 KEPT_MESSAGES = 6
 MOST_STATIONS = 200
+MOST_STANDS = 30
+_KEPT_OF_A_STAND = 3
 _LONGEST_TEXT = 400
 _OUTCOME_KINDS = {"pass": "pass", "fail": "fail", "aborted": "aborted", "error": "error"}
 
@@ -29,6 +31,7 @@ class StationView:
     facts: tuple[tuple[str, str], ...]
     alarms: tuple[Message, ...]
     results: tuple[Message, ...]
+    stands: tuple[tuple[str, tuple[Message, ...]], ...]  # the passes of each named stand
 
 
 @dataclass
@@ -37,6 +40,15 @@ class _Station:
     simulated: bool = False
     alarms: deque[Message] = field(default_factory=lambda: deque(maxlen=KEPT_MESSAGES))
     results: deque[Message] = field(default_factory=lambda: deque(maxlen=KEPT_MESSAGES))
+    stands: dict[str, deque[Message]] = field(default_factory=dict)
+
+    def results_like(self, payload: Mapping[str, Any]) -> deque[Message]:
+        """Each stand has its own, so that a busy one does not push out a quiet one's passes."""
+        values = payload.get("values")
+        stand = _text(values.get("stand")) if isinstance(values, Mapping) else ""
+        if not stand or (stand not in self.stands and len(self.stands) >= MOST_STANDS):
+            return self.results
+        return self.stands.setdefault(stand, deque(maxlen=_KEPT_OF_A_STAND))
 
 
 class PlantBoard:
@@ -64,7 +76,7 @@ class PlantBoard:
             return
         # A rehearsal's messages stay marked after a real run has taken its place.
         text = ("Simulated: " if simulated else "") + _text(payload.get("message") or "No text.")
-        messages = station.alarms if news.kind == "alarm" else station.results
+        messages = station.alarms if news.kind == "alarm" else station.results_like(payload)
         messages.appendleft(Message(_time(payload.get("time_utc")), text))
 
     def views(self, now: datetime) -> list[StationView]:
@@ -76,6 +88,7 @@ class PlantBoard:
                 _facts(station.status),
                 tuple(station.alarms),
                 tuple(station.results),
+                tuple((stand, tuple(own)) for stand, own in sorted(station.stands.items())),
             )
             for name, station in sorted(self._stations.items())
         ]

@@ -13,7 +13,7 @@ import jinja2
 
 from daq.recording.info import installed_version
 from rigbook.report.destination import replacing
-from rigbook.report.provenance import Source, describe
+from rigbook.report.provenance import Source, as_one_log, describe
 from rigs.formatting import numeric_columns
 from rigs.result import Result
 
@@ -29,6 +29,8 @@ def write_report(result: Result, path: Path, sources: Sequence[Path] = ()) -> Pa
     path = Path(path)
     with replacing(path, suffixes=_SUFFIXES, sources=sources) as draft:
         described = [describe(Path(source)) for source in sources]
+        if result.heading:
+            described = as_one_log(described)
         # A result of very many sessions names none of them, and says so itself.
         simulated = any(s.simulated for s in described) or bool(result.values.get("simulated"))
         links = []

@@ -4,7 +4,7 @@ import hashlib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -75,6 +75,19 @@ def describe(path: Path) -> Source:
             f"The run in {path.name} did not finish. {session.reason}" if cut_short else "",
             session.info.rig_file,
         )
+
+
+def as_one_log(sources: Sequence[Source]) -> list[Source]:
+    """Segments of one log, for a report whose own heading says what was logged, and when."""
+    if not sources or any(source.outcome is None for source in sources):
+        return list(sources)
+    facts = [{row[0]: row[1] for row in source.tables[0].rows} for source in sources]
+    headings = ("File", "Outcome as recorded", "Recorded with", "SHA-256")
+    files = Table("Segments", headings, [[each[name] for name in headings] for each in facts])
+    which = ", last segment" if len(sources) > 1 else ""
+    tables = [replace(table, title=table.title + which) for table in sources[-1].tables[1:]]
+    ending = " ".join(source.ending for source in sources if source.ending)
+    return [replace(sources[-1], tables=[files, *tables], ending=ending)]
 
 
 def outcome_of(session: Session) -> tuple[str, str]:

@@ -1,13 +1,13 @@
 """A production mill, which is only ever read."""
 
 from rigs.definition import DemoStep, RigType
-from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift import SHIFT
+from rigs.rolling.stands import PlantSettings
 
 RIG = RigType(
     name="plant",
     summary="A production mill: every pass and its drive-line load, round the clock",
-    settings_model=StandSettings,
+    settings_model=PlantSettings,
     procedures=(SHIFT,),
     demo=(
         DemoStep(

@@ -8,6 +8,7 @@ from daq.drive import Drive
 from daq.settings import AngularSpeed, Length, Quantity, Seconds, Settings, Several
 from rigs.references import channel_in, device_of
 from rigs.rolling.drive_line_parts import Part
+from rigs.rolling.local_time import known_zone
 
 
 class StandSettings(Settings):
@@ -25,6 +26,14 @@ class StandSettings(Settings):
     inertia: Annotated[float, Field(ge=0), Quantity("kg*m^2", bare=True)] | None = None
     armature_resistance: Annotated[float, Field(ge=0), Quantity("ohm")] | None = None
     drive_line: dict[str, Part] = Field(default_factory=dict)
+    timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
+        None, description="The plant's time zone, such as Europe/Kyiv"
+    )
+
+    @property
+    def load_channel(self) -> str:
+        """The channel that shows the load, which no two stands can share."""
+        return self.current
 
 
 def _turning(speed: float) -> float:

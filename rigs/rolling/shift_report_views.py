@@ -1,22 +1,28 @@
-"""A shift as text, tables, plots and JSON."""
+"""A shift as text, tables and plots."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import tzinfo
+from typing import Any
 
 from rigs.formatting import NO_VALUE, duration, significant
 from rigs.result import Plot, Result, Table
 from rigs.rolling import drive_line
-from rigs.rolling.scales import prefixed
+from rigs.rolling.local_time import NO_ZONE_NOTE, date_and_time
+from rigs.rolling.shift import pass_figures as figures
+from rigs.rolling.shift.pass_figures import FRICTION_FORCES, ROLL_FORCES, Rows, scaled
+from rigs.rolling.shift.views import Timeline, point_of, with_each_stand
 from rigs.rolling.shift_report import Row, Shift
+from rigs.rolling.shift_report_values import joined_values, shift_values
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+_KIND = "Shift report"
 _MOST_ROWS = 25
+_MOST_REASONS = 5
+_KWH = 1 / 3.6e6  # in one joule
+_LOG_TABLES = ("Alarms", "Gaps")
 _METHOD = (
-    "A pass counts once, in the period in which it began. Force is the friction force on one "
+    "A pass counts once, in the period in which it began. The friction force is that on one "
     "roll. A drive-line share is the pass's peak torque in a part, over that part's limit. Idle "
     "drift is the current of the empty stand against its reference at the same speed. The time "
     "below ten idle torques is a share of the time in which the drive turned; where the period "
@@ -24,185 +30,207 @@ _METHOD = (
 )
 
 
-def shift_values(shift: Shift) -> dict[str, Any]:
-    passes = sorted(shift.passes.values(), key=lambda one: one["start_utc"])
-    track = sorted(shift.idle_track.values(), key=lambda point: point["time_utc"])
-    return {
-        "stand": shift.stand,
-        "simulated": shift.simulated,
-        "from_utc": _iso(shift.period.start),
-        "to_utc": _iso(shift.period.end),
-        "pass_count": len(passes),
-        "energy_j": sum(one["energy_j"] for one in passes),
-        "turning_s": shift.light_load.turning_s,
-        "share_below_ten_idle_torques": shift.light_load.share,
-        "largest_idle_drift": max((point["drift"] for point in track), key=abs, default=None),
-        "passes": passes,
-        "billets": _billets(passes),
-        "drive_line": _parts(passes),
-        "load_spectrum": drive_line.spectrum_values(shift.spectrum)["bins"],
-        "gaps": [
-            {
-                "start_utc": _iso(span.start),
-                "end_utc": _iso(span.end),
-                "duration_s": span.seconds,
-                "stream": stream or None,
-            }
-            for stream, span in shift.gaps
-        ],
-        "alarms": sorted(shift.alarms.values(), key=lambda alarm: alarm["time_utc"]),
-        "idle_track": track,
-        "segments": [
-            {"file": each.path.name, "start_utc": _iso(each.span.start), "outcome": each.outcome}
-            for each in shift.segments
-        ],
+def shift_report(shifts: Sequence[Shift]) -> Result:
+    """Of one stand, or of the stands of one rig file."""
+    first, reports = shifts[0], {each.stand or each.rig: _stand_report(each) for each in shifts}
+    if len(shifts) == 1:
+        return next(iter(reports.values()))
+    values = joined_values(first.rig, [dict(each.values) for each in reports.values()])
+    warnings = [each.warnings for each in reports.values()]
+    # What every stand has in common is said once. Counts of passes stay with their stand.
+    common = [text for text in first.warnings if all(text in each for each in warnings)]
+    tables = [_stands_table(first, values), *_log_tables(values, first.zone)]
+    whole = Result(
+        title=f"{_KIND}: {first.rig}",
+        summary=_summary(values, first.zone, _counted(len(shifts), "stand")),
+        values=values,
+        warnings=common,
+        tables=[table for table in tables if table.rows],
+        method=_METHOD,
+        heading=Timeline(first.period, first.zone).heading(_KIND, ", ".join(reports)),
+    )
+    own = {
+        name: replace(each, tables=[_own(t) for t in each.tables if t.title not in _LOG_TABLES])
+        for name, each in reports.items()
     }
+    return with_each_stand(whole, own)
 
 
-def shift_report(shift: Shift) -> Result:
-    values = shift_values(shift)
-    passes, warnings = values["passes"], list(shift.warnings)
-    if cut := sum(not one["complete"] for one in passes):
-        warnings.append(f"{cut} of {len(passes)} passes were recorded only in part.")
-    if values["gaps"]:
-        warnings.append("Passes that were rolled during a gap are in none of these figures.")
+def _own(table: Table) -> Table:
+    return replace(table, note="") if table.note.startswith(NO_ZONE_NOTE) else table
+
+
+def _stand_report(shift: Shift) -> Result:
+    values, zone = shift_values(shift), shift.zone
+    timeline = Timeline(shift.period, zone, [span for _, span in shift.gaps])
+    tables = [
+        _overview(shift, values),
+        _drive_line_table(values["drive_line"], zone),
+        *_log_tables(values, zone),
+        _billets_table(values, zone),
+        drive_line.spectrum_table(shift.spectrum),
+    ]
+    return Result(
+        title=f"{_KIND}: {shift.rig}" + (f", stand {shift.stand}" if shift.stand else ""),
+        summary=_summary(values, zone),
+        values=values,
+        warnings=[*shift.warnings, *_warnings(values)],
+        tables=[table for table in tables if table.rows],
+        plots=_plots(shift, values, timeline),
+        method=_METHOD,
+        heading=timeline.heading(_KIND, values["stand"]),
+    )
+
+
+def _summary(values: Row, zone: tzinfo, *leading: str) -> str:
     counts = (
-        _counted(len(passes), "pass", "es"),
-        _counted(sum(each["billet"] is not None for each in values["billets"]), "billet"),
+        *leading,
+        _counted(values["pass_count"], "pass", "es"),
+        _counted(len({each["billet"] for each in values["billets"]} - {None}), "billet"),
         _counted(len(values["alarms"]), "alarm"),
         _counted(len(values["gaps"]), "gap"),
     )
-    span = f"From {_time(values['from_utc'])} to {_time(values['to_utc'])} UTC"
-    return Result(
-        title=f"Shift report: {shift.stand}",
-        summary=f"{span}: {', '.join(counts)}.",
-        values=values,
-        warnings=warnings,
-        tables=[table for table in _tables(shift, values) if table.rows],
-        plots=_plots(shift, values),
-        method=_METHOD,
-    )
+    start, end = (date_and_time(values[key], zone) for key in ("from_utc", "to_utc"))
+    return f"From {start} to {end}: {', '.join(counts)}."
 
 
-def _billets(passes: Sequence[Row]) -> list[Row]:
-    groups = defaultdict(list)
-    for one in passes:
-        groups[one["billet"]].append(one)
-    return [
-        {
-            "billet": billet,
-            "start_utc": own[0]["start_utc"],
-            "passes": len(own),
-            "peak_force_n": max(one["peak_force_n"] for one in own),
-            "energy_j": sum(one["energy_j"] for one in own),
-        }
-        for billet, own in groups.items()
-    ]
+def _warnings(values: Row) -> list[str]:
+    passes = values["passes"]
+    counts = {
+        "were recorded only in part": sum(not one["complete"] for one in passes),
+        "have no mean friction force": values["passes_without_friction_force"],
+        "have no energy, and are left out of its totals": values["passes_without_energy"],
+        "have no peak torque, and are left out of the drive line's load": figures.lacking(
+            passes, "peak_torque_nm"
+        ),
+    }
+    warnings = [f"{n} of {len(passes)} passes {text}." for text, n in counts.items() if n]
+    withheld = (one for one in passes if one["mean_force_n"] is None)
+    reasons = list(dict.fromkeys(text.rstrip(".") for one in withheld for text in one["warnings"]))
+    warnings += [f"A pass with no friction force: {text}." for text in reasons[:_MOST_REASONS]]
+    if reasons[_MOST_REASONS:]:
+        warnings.append("More such reasons are in the workbook (--xlsx) and in --json.")
+    warnings += figures.provisional_warning(passes)
+    if values["gaps"]:
+        warnings.append("Passes that were rolled during a gap are in none of these figures.")
+    return warnings
 
 
-def _parts(passes: Sequence[Row]) -> list[Row]:
-    groups = defaultdict(list)
-    for one in passes:
-        for load in one["drive_line"]:
-            groups[load["part"]].append((load, one))
-    parts = []
-    for part, loads in groups.items():
-        worst, its_pass = max(loads, key=lambda pair: pair[0]["share"])
-        parts.append(
-            {
-                "part": part,
-                "highest_share": worst["share"],
-                "start_utc": its_pass["start_utc"],
-                "billet": its_pass["billet"],
-                "passes_in_alarm": sum(load["alarm"] for load, _ in loads),
-            }
-        )
-    return parts
-
-
-def _tables(shift: Shift, values: Row) -> list[Table]:
-    factor, unit = _force_unit(values["passes"])
-    overview = [
+def _overview(shift: Shift, values: Row) -> Table:
+    rows = [
         ("Period", duration(shift.period.seconds)),
         ("Drive turning", duration(values["turning_s"])),
         ("Of that, below ten idle torques", _percent(values["share_below_ten_idle_torques"], " %")),
-        ("Rolling energy", f"{significant(values['energy_j'] / 3.6e6)} kWh"),
+        ("Rolling energy", _energy(values, " kWh")),
         ("Largest idle drift", _percent(values["largest_idle_drift"], " %")),
         ("Segments", str(len(shift.segments))),
     ]
-    parts = [
+    return Table("Overview", [], rows, _zone_note(shift))
+
+
+def _stands_table(shift: Shift, values: Row) -> Table:
+    by_stand = {each["stand"]: each for each in values["stands"]}
+
+    def column(rows: str, key: str) -> list[float | None]:
+        return [
+            figures.highest([row for row in values[rows] if row["stand"] == name], key)
+            for name in by_stand
+        ]
+
+    columns = {
+        "Stand": list(by_stand),
+        "Passes": [str(each["pass_count"]) for each in by_stand.values()],
+    }
+    for name, forces in _forces_among(values["passes"]).items():
+        factor, unit = figures.force_unit(values["passes"], forces)
+        peaks = column("passes", forces["Peak"])
+        columns[f"Peak {name}, {unit}"] = [significant(scaled(peak, factor)) for peak in peaks]
+    columns["Drive line, %"] = [_percent(share) for share in column("drive_line", "highest_share")]
+    columns["Energy, kWh"] = [_energy(each) for each in by_stand.values()]
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Stands", tuple(columns), rows, _zone_note(shift))
+
+
+def _drive_line_table(parts: Rows, zone: tzinfo) -> Table:
+    rows = [
         (
-            *(each["part"], _percent(each["highest_share"]), _time(each["start_utc"])),
-            *(each["billet"] or NO_VALUE, str(each["passes_in_alarm"])),
+            *(each["part"], _percent(each["highest_share"])),
+            *(date_and_time(each["start_utc"], zone), each["billet"] or NO_VALUE),
+            str(each["passes_in_alarm"]),
         )
-        for each in values["drive_line"]
+        for each in parts
     ]
-    alarms = [(_time(each["time_utc"]), each["message"]) for each in values["alarms"]]
+    headings = ("Part", "Highest share of limit, %", "At", "Billet", "Passes in alarm")
+    return Table("Drive line", headings, rows)
+
+
+def _log_tables(values: Row, zone: tzinfo) -> list[Table]:
+    def stand(row: Row) -> list[str]:
+        return [row["stand"] or "all"] if "stands" in values else []
+
+    alarms = [
+        (date_and_time(each["time_utc"], zone), *stand(each), each["message"])
+        for each in values["alarms"]
+    ]
     gaps = [
-        (_time(each["start_utc"]), duration(each["duration_s"]), each["stream"] or "every device")
+        (
+            *(date_and_time(each["start_utc"], zone), *stand(each)),
+            *(duration(each["duration_s"]), each["stream"] or "every device"),
+        )
         for each in values["gaps"]
     ]
-    billets = [
-        (
-            *(each["billet"] or NO_VALUE, _time(each["start_utc"]), str(each["passes"])),
-            *(significant(each["peak_force_n"] * factor), significant(each["energy_j"] / 3.6e6)),
-        )
-        for each in sorted(values["billets"], key=lambda each: -each["peak_force_n"])
-    ]
-    part_headings = ("Part", "Highest share of limit, %", "At, UTC", "Billet", "Passes in alarm")
-    billet_headings = ("Billet", "First pass, UTC", "Passes", f"Peak force, {unit}", "Energy, kWh")
+    named = stand({"stand": "Stand"})
     return [
-        Table("Overview", [], overview),
-        Table("Drive line", part_headings, parts),
-        _shortened("Alarms", ("Time, UTC", "Alarm"), alarms),
-        _shortened("Gaps", ("From, UTC", "Length", "No samples from"), gaps),
-        _shortened("Billets, hardest first", billet_headings, billets),
-        drive_line.spectrum_table(shift.spectrum),
+        _shortened("Alarms", ("Time", *named, "Alarm"), alarms),
+        _shortened("Gaps", ("From", *named, "Length", "No samples from"), gaps),
     ]
 
 
-def _plots(shift: Shift, values: Row) -> list[Plot]:
-    def against_time(title: str, label: str, series: dict[str, list[tuple[str, float]]]) -> Plot:
-        def draw(figure: "Figure") -> None:
-            from matplotlib import dates
+def _billets_table(values: Row, zone: tzinfo) -> Table:
+    billets = sorted(values["billets"], key=lambda each: -(each["peak_force_n"] or 0))
+    columns = {
+        "Billet": [each["billet"] or NO_VALUE for each in billets],
+        "First pass": [date_and_time(each["start_utc"], zone) for each in billets],
+        "Passes": [str(each["passes"]) for each in billets],
+    }
+    if values["provisional_passes"]:
+        columns["Provisional"] = [str(each["provisional_passes"]) for each in billets]
+    for name, forces in _forces_among(values["passes"]).items():
+        factor, unit = figures.force_unit(values["passes"], forces)
+        peaks = (scaled(each[forces["Peak"]], factor) for each in billets)
+        columns[f"Peak {name}, {unit}"] = [significant(peak) for peak in peaks]
+    columns["Energy, kWh"] = [_energy(each) for each in billets]
+    rows = list(zip(*columns.values(), strict=True))
+    return _shortened("Billets, hardest first", tuple(columns), rows)
 
-            number: Any = dates.date2num
-            axes = figure.subplots()
-            for name, points in series.items():
-                times = number([datetime.fromisoformat(utc) for utc, _ in points])
-                axes.plot(times, [value for _, value in points], "o", markersize=2.5, label=name)
-            for _, span in shift.gaps:
-                axes.axvspan(number(span.start), number(span.end), color="0.85", zorder=0)
-            axes.xaxis_date("UTC")
-            concise: Any = dates.ConciseDateFormatter
-            axes.xaxis.set_major_formatter(concise(axes.xaxis.get_major_locator(), tz=UTC))
-            limits = number([shift.period.start, shift.period.end])
-            axes.set(xlim=limits, xlabel="Time, UTC", ylabel=label)
-            if any(series):
-                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
 
-        return Plot(title, draw, "Gaps are grey." if shift.gaps else "", height_in=2.6)
-
-    plots = []
-    if passes := values["passes"]:
-        factor, unit = _force_unit(passes)
-        forces = {
-            name: [(one["start_utc"], one[key] * factor) for one in passes]
-            for name, key in (("Mean", "mean_force_n"), ("Peak", "peak_force_n"))
-        }
-        plots.append(against_time("Force of each pass", f"Force, {unit}", forces))
-        shares = defaultdict(list)
-        for one in passes:
-            for load in one["drive_line"]:
-                # Matplotlib would read a pair of dollar signs as a formula.
-                name = load["part"].replace("$", r"\$")
-                shares[name].append((one["start_utc"], 100 * load["share"]))
-        if shares:
-            plots.append(against_time("Load on the drive line", "Share of limit, %", shares))
+def _plots(shift: Shift, values: Row, timeline: Timeline) -> list[Plot]:
+    plots, shares = timeline.force_plots(values["passes"]), defaultdict(list)
+    for one in values["passes"]:
+        for load in one["drive_line"]:
+            shares[load["part"]].append(point_of(one, 100 * load["share"]))
+    if shares:
+        plots.append(timeline.plot("Load on the drive line", "Share of limit, %", shares))
+    if shift.spectrum.bins:
         plots.append(drive_line.spectrum_plot(shift.spectrum))
-    if drift := [(point["time_utc"], 100 * point["drift"]) for point in values["idle_track"]]:
-        plots.append(against_time("Idle current against its reference", "Drift, %", {"": drift}))
-    return plots
+    return plots + timeline.drift_plots(values["idle_track"])
+
+
+def _forces_among(passes: Rows) -> dict[str, Mapping[str, str]]:
+    roll = {"roll force": ROLL_FORCES} if figures.has_any(passes, ROLL_FORCES) else {}
+    return {"friction force": FRICTION_FORCES, **roll}
+
+
+def _energy(totals: Mapping[str, Any], unit: str = "") -> str:
+    if totals["energy_j"] is None:
+        return NO_VALUE
+    without = totals["passes_without_energy"]
+    left_out = f" ({_counted(without, 'pass', 'es')} left out)" if without else ""
+    return f"{significant(totals['energy_j'] * _KWH)}{unit}{left_out}"
+
+
+def _zone_note(shift: Shift) -> str:
+    return "" if shift.timezone else f"{NO_ZONE_NOTE}, or use --timezone."
 
 
 def _shortened(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
@@ -211,21 +239,9 @@ def _shortened(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]
     return Table(title, headings, rows[:_MOST_ROWS], note)
 
 
-def _force_unit(passes: Sequence[Row]) -> tuple[float, str]:
-    return prefixed(max((abs(one["peak_force_n"]) for one in passes), default=0.0), "N")
-
-
 def _counted(count: int, noun: str, ending: str = "s") -> str:
     return f"{count} {noun}{ending * (count != 1)}"
 
 
 def _percent(share: float | None, unit: str = "") -> str:
     return NO_VALUE if share is None else f"{100 * share:.1f}{unit}"
-
-
-def _iso(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="milliseconds")
-
-
-def _time(utc: str) -> str:
-    return utc[:19].replace("T", " ")

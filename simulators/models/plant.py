@@ -1,7 +1,8 @@
-"""A production stand that runs from its own desk: heats of billets, with pauses between them."""
+"""Production stands that run from their own desk: heats of billets, with pauses between."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,8 @@ _DESK_STEP_S = 0.25
 # The desk lets the stand run empty for this long before it changes the speed.
 _RUN_OUT_S = 1.0
 _RPM = math.tau / 60
+# Each stand of a tandem mill has this share of the force of the one before.
+_NEXT_STAND = 0.85
 
 
 class PlantSettings(RollingSettings):
@@ -31,7 +34,7 @@ class PlantSettings(RollingSettings):
     idle_drift_per_hour: float = Field(default=0.0, ge=0)
 
 
-class Plant(RollingStand):
+class ProductionStand(RollingStand):
     settings_model = PlantSettings
     quantities: ClassVar[Mapping[str, str]] = {**RollingStand.quantities, "heat": ""}
 
@@ -77,6 +80,60 @@ class Plant(RollingStand):
         if self._resume_s is not None and now_s >= self._resume_s:
             self._resume_s = None
             self.motor.run(desk.speeds[self._heats_done % len(desk.speeds)])
+
+
+class Plant(ProductionStand):
+    """The first stand. With `[plant.stands]`, the others roll the same billets beside it."""
+
+    def __init__(self, settings: PlantSettings, context: ModelContext) -> None:
+        super().__init__(settings, context)
+        self._stands: dict[str, ProductionStand] = {}
+        wiring = _wiring(self.document)
+        for number, (name, channels) in enumerate(wiring.items()):
+            # A drive's emulator knows only one motor, so every stand on a drive is the first.
+            if number == 0 or _is_on_a_drive(self.document, channels):
+                self._stands[name] = self
+                continue
+            share = _NEXT_STAND**number
+            forces = {key: share * getattr(settings, key) for key in ("min_force", "max_force")}
+            quiet = replace(context, report=lambda _: None)
+            self._stands[name] = ProductionStand(settings.model_copy(update=forces), quiet)
+        if wiring:
+            # Emulators look channels up by role, so each stand's roles get its name.
+            roles = {f"{n}.{role}": each for n, own in wiring.items() for role, each in own.items()}
+            units = {role: self.quantities[role.rpartition(".")[2]] for role in roles}
+            self.document = {**self.document, "plant": roles}
+            vars(self)["quantities"] = {**self.quantities, **units}
+
+    def sample(self, quantity: str, times_s: Samples) -> Samples:
+        name, _, quantity = quantity.rpartition(".")
+        return ProductionStand.sample(self._stands.get(name, self), quantity, times_s)
+
+    def truth(self) -> dict[str, Any]:
+        stands = {name: ProductionStand.truth(each) for name, each in self._stands.items()}
+        return {"stands": stands} if stands else super().truth()
+
+    def advance(self, time_s: float) -> None:
+        super().advance(time_s)
+        for stand in self._stands.values():
+            if stand is not self:
+                stand._move_to(time_s)
+
+
+def _wiring(document: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """By stand and quantity, the channel that shows it."""
+    shared, wiring = document.get("plant", {}), {}
+    for name, own in shared.get("stands", {}).items():
+        keys = {"current": "current", "speed": "speed", **shared, **own}
+        keys["heat"] = keys.get("billet_channel")
+        wiring[name] = {role: keys[role] for role in ProductionStand.quantities if keys.get(role)}
+    return wiring
+
+
+def _is_on_a_drive(document: Mapping[str, Any], channels: Mapping[str, str]) -> bool:
+    load = document.get("channels", {}).get(channels.get("torque") or channels["current"], {})
+    device = document.get("devices", {}).get(load.get("source", "").partition(".")[0], {})
+    return bool(device.keys() & {"map", "profile", "control"})
 
 
 MODEL = Plant

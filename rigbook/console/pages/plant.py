@@ -102,7 +102,10 @@ def _station(view: StationView) -> None:
             ui.label(name).classes("rb-muted")
             ui.label(value)
     _messages("Alarms", view.alarms, alarming=True)
-    _messages("Last passes and results", view.results, alarming=False)
+    for stand, passes in view.stands:
+        _messages(f"Last passes of stand {stand}", passes, alarming=False)
+    if view.results or not view.stands:
+        _messages("Last passes and results", view.results, alarming=False)
 
 
 def _messages(title: str, messages: Sequence[Message], alarming: bool) -> None:

@@ -1,54 +1,79 @@
 """The events by which a shift tells of its passes and alarms."""
 
+import re
 from collections.abc import Mapping
+from datetime import datetime, tzinfo
 from typing import Any
 
 from daq.device import Notify
+from daq.streams import Event
 from rigs.formatting import significant
-from rigs.rolling.scales import RPM, prefixed
+from rigs.rolling.local_time import clock_time
+from rigs.rolling.scales import RPM
+from rigs.rolling.shift.pass_figures import force_text
+from rigs.rolling.shift.stand import about, stand_key
 
 
-def announce_pass(mark: Notify, values: Mapping[str, Any]) -> None:
-    factor, unit = prefixed(abs(values["mean_force_n"]), "N")
-    billet = f" of billet {values['billet']}" if values["billet"] else ""
-    text = (
-        f"Pass{billet} at {_clock_time(values['start_utc'])}: "
-        f"{significant(values['mean_force_n'] * factor)} {unit} "
-        f"for {values['end_s'] - values['start_s']:.1f} s"
-        f"{'' if values['complete'] else ', incomplete'}."
-    )
+def announce_pass(mark: Notify, values: Mapping[str, Any], zone: tzinfo) -> None:
+    stand = values.get("stand")
+    text = about(stand, _pass_text(values, zone))
     mark("result", text, id=values["id"], topic="pass", values=dict(values))
     for load in values["drive_line"]:
         if load["alarm"]:
+            of_pass = {"pass_id": values["id"], "billet": values["billet"], **stand_key(stand)}
             mark(
                 "alarm",
-                overload_text(values, load),
+                about(stand, overload_text(values["start_utc"], load, zone)),
                 id=f"{values['id']}-{load['part']}",
                 topic="overload",
-                values={**load, "pass_id": values["id"], "billet": values["billet"]},
+                values={**load, **of_pass},
+                **stand_key(stand),
             )
 
 
-def announce_drift(mark: Notify, point: Mapping[str, Any]) -> None:
-    mark("alarm", drift_text(point), id=point["id"], topic="idle-drift", values=dict(point))
+def announce_drift(mark: Notify, point: Mapping[str, Any], zone: tzinfo) -> None:
+    stand = point.get("stand")
+    text = about(stand, drift_text(point, zone))
+    mark("alarm", text, id=point["id"], topic="idle-drift", values=dict(point), **stand_key(stand))
 
 
-def overload_text(values: Mapping[str, Any], load: Mapping[str, Any]) -> str:
+def alarm_text(alarm: Event, zone: tzinfo) -> str:
+    """A recorded alarm in the reader's zone, which need not be the logger's."""
+    topic, values = alarm.details.get("topic"), alarm.details.get("values", {})
+    if topic == "idle-drift":
+        return drift_text(values, zone)
+    if topic == "overload" and (stamps := re.findall(r"\d{8}T[\d.]+Z", values["pass_id"])):
+        return overload_text(stamps[-1], values, zone)
+    return alarm.message
+
+
+def overload_text(start: datetime | str, load: Mapping[str, Any], zone: tzinfo) -> str:
     return (
-        f"The pass at {_clock_time(values['start_utc'])} loaded the {load['part']} "
+        f"The pass at {clock_time(start, zone)} loaded the {load['part']} "
         f"to {100 * load['share']:.0f} % of its limit."
     )
 
 
-def drift_text(point: Mapping[str, Any]) -> str:
+def drift_text(point: Mapping[str, Any], zone: tzinfo) -> str:
+    speed = "" if point["speed_rad_s"] is None else f" at {point['speed_rad_s'] * RPM:.0f} rpm"
     return (
-        f"At {_clock_time(point['time_utc'])} the idle current at "
-        f"{point['speed_rad_s'] * RPM:.0f} rpm is {100 * abs(point['drift']):.0f} % "
+        f"At {clock_time(point['time_utc'], zone)} the idle current{speed} "
+        f"is {100 * abs(point['drift']):.0f} % "
         f"{'above' if point['drift'] > 0 else 'below'} its reference of "
         f"{significant(point['reference_a'])} A. Check the stand's lubrication and bearings, "
         "and the current sensor."
     )
 
 
-def _clock_time(utc: str) -> str:
-    return f"{utc[11:19]} UTC"
+def _pass_text(values: Mapping[str, Any], zone: tzinfo) -> str:
+    force, roll_force = values["mean_force_n"], values.get("mean_roll_force_n")
+    facts = ["no friction force" if force is None else f"friction force {force_text(force)}"]
+    facts += [f"roll force {force_text(roll_force)}"] * (roll_force is not None)
+    facts += [f"{values['end_s'] - values['start_s']:.1f} s"]
+    facts += ["incomplete"] * (not values["complete"])
+    facts += ["provisional"] * bool(values.get("provisional"))
+    billet = f" of billet {values['billet']}" if values["billet"] else ""
+    text = f"Pass{billet} at {clock_time(values['start_utc'], zone)}: {', '.join(facts)}."
+    if force is None and values["warnings"]:
+        text += f" Reason: {'; '.join(each.rstrip('.') for each in values['warnings'])}."
+    return text

@@ -4,32 +4,59 @@ import json
 import math
 from collections.abc import Iterator
 
+from analysis.errors import UnsupportedByData
+from daq.errors import InputError
 from daq.recording.lead_in import LeadIn
 from daq.recording.session import Session
+from rigs.calibrations import attachment_name
 from rigs.result import Result
-from rigs.rolling.calibration import carried_by
-from rigs.rolling.settings import StandSettings
+from rigs.rolling.calibration import Calibration, from_record
+from rigs.rolling.local_time import zone_of
+from rigs.rolling.shift.period import span_of
 from rigs.rolling.shift.plan import ShiftPlan
-from rigs.rolling.shift.results import shift_result
-from rigs.rolling.shift.tracker import END_EVENT, STATE_ATTACHMENT, News, Tracker, channels_of
+from rigs.rolling.shift.results import result_of_stands, stand_result
+from rigs.rolling.shift.stand import LoggedStand, logged_stands, state_attachment
+from rigs.rolling.shift.tracker import END_EVENT, News, Tracker, channels_of
+from rigs.rolling.shift.views import Timeline
+from rigs.rolling.stands import Stands, idle_calibration_name
 
 _READ_S = 120.0
 
 
-def evaluate_shift(session: Session, stand: StandSettings, plan: ShiftPlan) -> Result:
-    return shift_result(replay(session, stand, plan), plan, session.info.segment)
+def evaluate_shift(session: Session, settings: Stands, plan: ShiftPlan) -> Result:
+    stands, span = logged_stands(settings, plan), span_of(session)
+    results, errors = {}, {}
+    for stand in stands:
+        if stand.name is None:
+            return stand_result(replay(session, stand), stand, session.info, span)
+        try:
+            results[stand.name] = stand_result(replay(session, stand), stand, session.info, span)
+        except Exception as error:  # one stand must not hide the others
+            errors[stand.name] = error
+    if not results:
+        raise next(iter(errors.values()))
+    faults = {name: fault_text(error) for name, error in errors.items()}
+    zone = zone_of(next(filter(None, (each.settings.timezone for each in stands)), None))
+    return result_of_stands(results, faults, session.info, Timeline(span, zone))
 
 
-def replay(session: Session, stand: StandSettings, plan: ShiftPlan) -> Iterator[News]:
-    channels = [session[name] for name in channels_of(stand, plan)]
-    calibration, lead_in = carried_by(session), LeadIn.among(session.attachments)
+def fault_text(error: Exception) -> str:
+    expected = isinstance(error, InputError | UnsupportedByData)
+    return str(error) if expected else f"Internal error, please report it: {error!r}"
+
+
+def replay(session: Session, stand: LoggedStand) -> Iterator[News]:
+    plan = stand.plan
+    channels = [session[name] for name in channels_of(stand.settings, plan)]
+    calibration, lead_in = _calibration(session, stand.name), LeadIn.among(session.attachments)
     tracker = Tracker(
         session.info,
-        stand,
+        stand.settings,
         plan,
         {channel.name: channel.spec for channel in channels},
         calibration.curve if calibration else None,
-        json.loads(session.attachments.get(STATE_ATTACHMENT, b"{}")),
+        json.loads(session.attachments.get(state_attachment(stand.name), b"{}")),
+        stand.name,
     )
     texts = [
         *lead_in.texts.get(plan.billet_text or "", ()),
@@ -39,7 +66,7 @@ def replay(session: Session, stand: StandSettings, plan: ShiftPlan) -> Iterator[
             if event.details.get("source") == plan.billet_text
         ),
     ]
-    ends = session.events_of(END_EVENT)
+    ends = [end for end in session.events_of(END_EVENT) if end.details.get("stand") == stand.name]
     end_s = math.nextafter(ends[0].details["until_s"], math.inf) if ends else math.inf
 
     for name, (times, values) in lead_in.channels.items():
@@ -55,3 +82,10 @@ def replay(session: Session, stand: StandSettings, plan: ShiftPlan) -> Iterator[
         yield tracker.advance(texts)
     if ends or not session.continued:
         yield tracker.advance(texts, last=True)
+
+
+def _calibration(session: Session, stand: str | None) -> Calibration | None:
+    name = attachment_name(idle_calibration_name(stand))
+    if name not in session.attachments:
+        return None
+    return from_record(json.loads(session.attachments[name]), f"{session.path}: {name}")

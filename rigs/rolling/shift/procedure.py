@@ -3,6 +3,7 @@
 import asyncio
 import json
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
@@ -14,42 +15,66 @@ from daq.errors import InputError
 from daq.live import Capture
 from daq.streams import Floats
 from rigs.rolling.calibration import from_record
-from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift.announcements import announce_drift, announce_pass
 from rigs.rolling.shift.plan import ShiftPlan
 from rigs.rolling.shift.restart import Inheritance, inherit
-from rigs.rolling.shift.tracker import END_EVENT, STATE_ATTACHMENT, News, Tracker, channels_of
+from rigs.rolling.shift.stand import LoggedStand, about, logged_stands, stand_key, state_attachment
+from rigs.rolling.shift.tracker import END_EVENT, News, Tracker, channels_of
+from rigs.rolling.stands import Stands, idle_calibration_name
 from rigs.run import Run
 
 _REPEAT_WARNINGS_S = 3600.0
 
 
-async def log_shift(run: Run, stand: StandSettings, plan: ShiftPlan) -> None:
-    names = channels_of(stand, plan)
+async def log_shift(run: Run, settings: Stands, plan: ShiftPlan) -> None:
+    stands = logged_stands(settings, plan)
+    watches = [_Watch(run, stand) for stand in stands]
+    names = [name for watch in watches for name in watch.channels]
     run.recorder.carry_over(names, lead_in_s(plan.window))
-    watch = _Watch(run, stand, plan)
     with ExitStack() as stack, run.phase("logging the shift"):
-        for name in names:
-            stack.enter_context(run.channel(name).listening(partial(watch.hear, name)))
+        for watch in watches:
+            for name in watch.channels:
+                stack.enter_context(run.channel(name).listening(partial(watch.hear, name)))
         logging = asyncio.create_task(run.log_for(plan.seconds))
         stack.callback(logging.cancel)
-        await watch.take_over()
+        left = await _take_over(run, stands)
+        for watch in watches:
+            watch.resume(left)
         while not logging.done():
             pause = asyncio.create_task(run.clock.sleep(TICK_S / 2))
             try:
                 await asyncio.wait((logging, pause), return_when=asyncio.FIRST_COMPLETED)
             finally:
                 pause.cancel()
-            await watch.look()
+            for watch in watches:
+                await watch.look()
         await logging
-        await watch.look(last=True)
+        for watch in watches:
+            await watch.look(last=True)
+
+
+async def _take_over(run: Run, stands: Sequence[LoggedStand]) -> Inheritance:
+    zones, recorder = {stand.name: stand.zone for stand in stands}, run.recorder
+    try:
+        left = await run.compute(partial(inherit, recorder.path.parent, recorder.info, list(zones)))
+    except Exception as error:
+        left = Inheritance(warnings=[f"Earlier runs could not be looked through: {error!r}"])
+    for warning in left.warnings:
+        run.warn(warning)
+    for values in left.passes:
+        announce_pass(run.mark, values, zones.get(values.get("stand"), stands[0].zone))
+    if left.passes:
+        message = f"{len(left.passes)} passes of a run that was cut short were announced again."
+        run.mark("note", message)
+    return left
 
 
 class _Watch:
-    """Finds and announces passes beside the recording. No fault in here ends the logging."""
+    """Finds and announces one stand's passes. No fault in here ends the logging."""
 
-    def __init__(self, run: Run, stand: StandSettings, plan: ShiftPlan) -> None:
-        self._run, self._stand, self._plan = run, stand, plan
+    def __init__(self, run: Run, stand: LoggedStand) -> None:
+        self._run, self._stand, self._plan = run, stand, stand.plan
+        self.channels = channels_of(stand.settings, stand.plan)
         self._heard: dict[str, Capture] = defaultdict(Capture)
         self._last_s = run.clock.now()
         self._state: dict[str, Any] = {}
@@ -59,38 +84,29 @@ class _Watch:
         self._keep({"from_s": self._last_s})
         self._curve = None
         try:
-            if values := run.use_calibration("idle"):
+            if values := run.use_calibration(idle_calibration_name(stand.name)):
                 self._curve = from_record({"idle": values}, "The kept calibration").curve
         except InputError as error:
-            run.warn(f"{error} Until then, the idle current is learnt between the passes.")
+            meanwhile = "Until then, the idle current is learnt between the passes."
+            self._warn("calibration", f"{error} {meanwhile}")
 
     def hear(self, channel: str, times_s: Floats, values: Floats) -> None:
         self._heard[channel].add(times_s, values)
-        if channel == self._stand.current:
+        if channel == self._stand.settings.load_channel:
             self._last_s = float(times_s[-1])
 
-    async def take_over(self) -> None:
-        run = self._run
-        try:
-            left = await run.compute(partial(inherit, run.recorder.path.parent, run.recorder.info))
-        except Exception as error:
-            left = Inheritance(warnings=[f"Earlier runs could not be looked through: {error!r}"])
-        for warning in left.warnings:
-            run.warn(warning)
-        for values in left.passes:
-            announce_pass(run.mark, values)
-        if left.passes:
-            message = f"{len(left.passes)} passes of a run that was cut short were announced again."
-            run.mark("note", message)
+    def resume(self, left: Inheritance) -> None:
         if not self._plan.new_idle_reference:
-            self._keep(self._state | {"idle_reference": left.idle_reference})
+            self._keep(self._state | left.learnt.get(self._stand.name, {"idle_reference": []}))
 
     async def look(self, *, last: bool = False) -> None:
         run, source = self._run, self._plan.billet_text
         heard, self._heard = self._heard, defaultdict(Capture)
         texts = list(run.recorder.texts.by_source.get(source or "", ()))
         if last:
-            run.mark(END_EVENT, "The search for passes ends.", until_s=self._last_s)
+            stand = self._stand.name
+            text = about(stand, "The search for passes ends.")
+            run.mark(END_EVENT, text, until_s=self._last_s, **stand_key(stand))
 
         def analyse() -> tuple[News, dict[str, Any]]:
             tracker = self._tracker = self._tracker or self._new_tracker()
@@ -110,22 +126,24 @@ class _Watch:
             self._warn("fault", f"The live analysis failed, and the logging goes on: {error!r}")
 
     def _new_tracker(self) -> Tracker:
-        run, stand, plan = self._run, self._stand, self._plan
-        specs = {name: run.channel(name).spec for name in channels_of(stand, plan)}
-        return Tracker(run.recorder.info, stand, plan, specs, self._curve, self._state)
+        info, stand = self._run.recorder.info, self._stand
+        specs = {name: self._run.channel(name).spec for name in self.channels}
+        return Tracker(
+            info, stand.settings, stand.plan, specs, self._curve, self._state, stand.name
+        )
 
     def _keep(self, state: dict[str, Any]) -> None:
         if state != self._state:
             self._state = state
-            self._run.attach(STATE_ATTACHMENT, json.dumps(state).encode())
+            self._run.attach(state_attachment(self._stand.name), json.dumps(state).encode())
 
     def _announce(self, news: News) -> None:
         for values in news.passes:
-            announce_pass(self._run.mark, values)
+            announce_pass(self._run.mark, values, self._stand.zone)
         for point in news.idle_track:
             share = abs(point["drift"]) / self._plan.idle_drift
             if share > 1 and not self._drifting:
-                announce_drift(self._run.mark, point)
+                announce_drift(self._run.mark, point, self._stand.zone)
             # One alarm for one drift: it is armed again only well inside the limit.
             self._drifting = share > (0.5 if self._drifting else 1)
         for _, reason in news.found.failures:
@@ -135,4 +153,4 @@ class _Watch:
         now_s = self._run.clock.now()
         if now_s - self._warned_s.get(cause, -np.inf) >= _REPEAT_WARNINGS_S:
             self._warned_s[cause] = now_s
-            self._run.warn(message)
+            self._run.warn(about(self._stand.name, message))

@@ -1,21 +1,25 @@
 """A segment of a shift as text, tables and JSON."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from datetime import tzinfo
+from operator import itemgetter
+from typing import Any
 
-from rigs.formatting import plus_minus, significant
-from rigs.result import Plot, Result, Table
+from daq.recording.info import SessionInfo
+from rigs.formatting import NO_VALUE, plus_minus, significant
+from rigs.result import Result, Table
 from rigs.rolling import drive_line
-from rigs.rolling.scales import RPM, prefixed
+from rigs.rolling.local_time import NO_ZONE_NOTE, clock_time
+from rigs.rolling.scales import RPM
+from rigs.rolling.shift import pass_figures as figures
 from rigs.rolling.shift.announcements import drift_text, overload_text
-from rigs.rolling.shift.plan import ShiftPlan
+from rigs.rolling.shift.pass_figures import FRICTION_FORCES, ROLL_FORCES, Rows, scaled
+from rigs.rolling.shift.period import Period
+from rigs.rolling.shift.stand import LoggedStand, about
 from rigs.rolling.shift.tracker import News
+from rigs.rolling.shift.views import Timeline, with_each_stand
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Rows = Sequence[Mapping[str, Any]]
-
+_KIND = "Shift log"
 _METHOD = (
     "The friction force on each roll follows from the drive current, less the idle current and "
     "the inertia's share. Each pass is measured in the window of the log that ends just after it, "
@@ -24,9 +28,12 @@ _METHOD = (
     "else the first current seen at that speed."
 )
 _NAMED_OVERLOADS = 5
+_OF_ALL_STANDS = {"passes": "start_utc", "idle_track": "time_utc"}  # and what orders them
 
 
-def shift_result(all_news: Iterable[News], plan: ShiftPlan, segment: int) -> Result:
+def stand_result(
+    all_news: Iterable[News], stand: LoggedStand, info: SessionInfo, span: Period
+) -> Result:
     passes, track, failures = [], [], []
     spectrum, light = drive_line.LoadSpectrum(), drive_line.LightLoad()
     for news in all_news:
@@ -35,17 +42,19 @@ def shift_result(all_news: Iterable[News], plan: ShiftPlan, segment: int) -> Res
         passes += news.passes
         track += news.idle_track
         failures += news.found.failures
-    warnings = _pass_warnings(passes)
+    warnings = _pass_warnings(passes, stand.zone)
     worst = max(track, key=lambda point: abs(point["drift"]), default=None)
-    if worst and abs(worst["drift"]) > plan.idle_drift:
-        warnings.append(drift_text(worst))
+    if worst and abs(worst["drift"]) > stand.plan.idle_drift:
+        warnings.append(drift_text(worst, stand.zone))
     if failures:
         warnings.append(
             f"Passes could not be measured in {len(failures)} window(s), the first of which ends "
             f"at {failures[0][0]:.0f} s. {failures[0][1]}"
         )
+    timeline, zone_name = Timeline(span, stand.zone), stand.settings.timezone
+    tables = [_passes_table(passes, stand), drive_line.spectrum_table(spectrum)] if passes else []
     return Result(
-        title="Rolling stand: shift" + (f", segment {segment + 1}" if segment else ""),
+        title=_title(info),
         summary=_summary(passes),
         values={
             "passes": passes,
@@ -53,84 +62,123 @@ def shift_result(all_news: Iterable[News], plan: ShiftPlan, segment: int) -> Res
             "load_spectrum": drive_line.spectrum_values(spectrum),
             "turning_s": light.turning_s,
             "below_ten_idle_torques_s": light.below_s,
+            **({"timezone": zone_name} if zone_name else {}),
         },
         warnings=warnings,
-        tables=[_passes_table(passes), drive_line.spectrum_table(spectrum)] if passes else [],
+        tables=[table for table in tables if table.rows],
         plots=[
-            *([_forces_plot(passes), drive_line.spectrum_plot(spectrum)] if passes else []),
-            *([_drift_plot(track, plan.idle_drift)] if track else []),
+            *timeline.force_plots(passes),
+            *([drive_line.spectrum_plot(spectrum)] if spectrum.bins else []),
+            *timeline.drift_plots(track, stand.plan.idle_drift),
         ],
         method=_METHOD,
+        heading=timeline.heading(_KIND, info.rig_name or info.rig),
     )
+
+
+def result_of_stands(
+    results: Mapping[str, Result], faults: Mapping[str, str], info: SessionInfo, timeline: Timeline
+) -> Result:
+    """`faults` says why a stand has no result."""
+    values: dict[str, Any] = {
+        key: sorted((row for r in results.values() for row in r.values[key]), key=itemgetter(time))
+        for key, time in _OF_ALL_STANDS.items()
+    }
+    values["stands"] = [
+        {"stand": name} | {k: v for k, v in each.values.items() if k not in _OF_ALL_STANDS}
+        for name, each in results.items()
+    ] + [{"stand": name, "fault": fault} for name, fault in faults.items()]
+    summaries = {name: each.summary for name, each in results.items()}
+    summaries |= dict.fromkeys(faults, "No result.")
+    whole = Result(
+        title=_title(info),
+        summary=" ".join(about(name, text) for name, text in summaries.items()),
+        values=values,
+        warnings=[about(name, f"No result. {fault}") for name, fault in faults.items()],
+        method=_METHOD,
+        heading=timeline.heading(_KIND, ", ".join(summaries)),
+    )
+    return with_each_stand(whole, results)
+
+
+def values_of_stand(values: Mapping[str, Any], stand: str | None) -> Mapping[str, Any]:
+    """One stand's part of a segment's values, with the keys that a single stand's have."""
+    if stand is None:
+        return values
+    own: dict[str, Any] = next(each for each in values["stands"] if each["stand"] == stand)
+    return {key: [r for r in values[key] if r["stand"] == stand] for key in _OF_ALL_STANDS} | own
+
+
+def _title(info: SessionInfo) -> str:
+    segment = f", segment {info.segment + 1}" if info.segment else ""
+    return f"{info.rig_name or 'Rolling stand'}: shift{segment}"
 
 
 def _summary(passes: Rows) -> str:
     if not passes:
         return "No pass ended in this segment."
-    peak = max(one["peak_force_n"] for one in passes)
-    factor, unit = prefixed(abs(peak), "N")
-    return (
-        f"{len(passes)} pass{'es' * (len(passes) > 1)} ended in this segment. "
-        f"The highest peak force is {significant(peak * factor)} {unit}."
-    )
+    text = f"{len(passes)} pass{'es' * (len(passes) > 1)} ended in this segment."
+    if without := figures.lacking(passes, "mean_force_n"):
+        text += f" The data gives no mean friction force for {without}."
+    for name, key in (("friction", "peak_force_n"), ("roll", "peak_roll_force_n")):
+        if (peak := figures.highest(passes, key)) is not None:
+            text += f" The highest peak {name} force is {figures.force_text(peak)}."
+    return text
 
 
-def _pass_warnings(passes: Rows) -> list[str]:
+def _pass_warnings(passes: Rows, zone: tzinfo) -> list[str]:
     overloads = [
-        overload_text(one, load) for one in passes for load in one["drive_line"] if load["alarm"]
+        overload_text(one["start_utc"], load, zone)
+        for one in passes
+        for load in one["drive_line"]
+        if load["alarm"]
     ]
     warnings = overloads[:_NAMED_OVERLOADS]
     if more := len(overloads) - len(warnings):
         warnings.append(f"{more} more overload alarms are among the passes.")
-    doubts = [warning for one in passes for warning in one["warnings"]]
-    return warnings + [
-        f"{doubts.count(doubt)} of {len(passes)} passes: {doubt}."
-        for doubt in dict.fromkeys(doubts)
+    return warnings + figures.provisional_warning(passes) + figures.doubts(passes)
+
+
+def _passes_table(passes: Rows, stand: LoggedStand) -> Table:
+    factor, unit = figures.force_unit(passes, FRICTION_FORCES)
+    columns = {
+        "Start": [
+            clock_time(one["start_utc"], stand.zone)
+            + "*" * (not one["complete"])
+            + "†" * bool(one.get("provisional"))
+            for one in passes
+        ],
+        "Billet": [one["billet"] or NO_VALUE for one in passes],
+        "Length, s": [f"{one['end_s'] - one['start_s']:.1f}" for one in passes],
+        "Motor, rpm": [_whole(scaled(one["speed_rad_s"], RPM)) for one in passes],
+        f"Mean friction force, {unit}": [
+            plus_minus(scaled(one["mean_force_n"], factor), scaled(one["uncertainty_n"], factor))
+            for one in passes
+        ],
+        f"Peak friction force, {unit}": _column(passes, "peak_force_n", factor),
+    }
+    if figures.has_any(passes, ROLL_FORCES):
+        factor, unit = figures.force_unit(passes, ROLL_FORCES)
+        for name, key in ROLL_FORCES.items():
+            columns[f"{name} roll force, {unit}"] = _column(passes, key, factor)
+        columns["Friction to roll force"] = _column(passes, "friction_to_roll_force", 1)
+    columns["Drive line, %"] = [
+        _whole(scaled(figures.highest(one["drive_line"], "share"), 100)) for one in passes
     ]
+    notes = {
+        "Friction force is per roll, ± at 95 %.": True,
+        "Drive line: peak torque over the weakest part's limit.": True,
+        "* Incomplete.": not all(one["complete"] for one in passes),
+        "† Provisional.": any(one.get("provisional") for one in passes),
+        f"{NO_ZONE_NOTE}.": not stand.settings.timezone,
+    }
+    rows = list(zip(*columns.values(), strict=True))
+    return Table("Passes", tuple(columns), rows, " ".join(n for n in notes if notes[n]))
 
 
-def _passes_table(passes: Rows) -> Table:
-    factor, unit = prefixed(max(abs(one["peak_force_n"]) for one in passes), "N")
-    rows = [
-        (
-            one["start_utc"][11:19] + ("" if one["complete"] else "*"),
-            one["billet"] or "–",
-            f"{one['end_s'] - one['start_s']:.1f}",
-            f"{one['speed_rad_s'] * RPM:.0f}",
-            plus_minus(one["mean_force_n"] * factor, one["uncertainty_n"] * factor),
-            significant(one["peak_force_n"] * factor),
-            max((f"{100 * load['share']:4.0f}" for load in one["drive_line"]), default="–").strip(),
-        )
-        for one in passes
-    ]
-    headings = (
-        *("Start, UTC", "Billet", "Length, s", "Motor, rpm"),
-        *(f"Mean force, {unit}", f"Peak force, {unit}", "Drive line, %"),
-    )
-    note = "Force is per roll, ± at 95 %. Drive line: peak torque over the weakest part's limit."
-    cut = "" if all(one["complete"] for one in passes) else " * Incomplete."
-    return Table("Passes", headings, rows, note + cut)
+def _column(passes: Rows, key: str, factor: float) -> list[str]:
+    return [significant(scaled(one.get(key), factor)) for one in passes]
 
 
-def _forces_plot(passes: Rows) -> Plot:
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        factor, unit = prefixed(max(abs(one["peak_force_n"]) for one in passes), "N")
-        minutes = [one["start_s"] / 60 for one in passes]
-        for key, label, marker in (("mean_force_n", "Mean", "o"), ("peak_force_n", "Peak", "^")):
-            axes.plot(minutes, [one[key] * factor for one in passes], marker, label=label)
-        axes.set(xlabel="Time since the start of the run, min", ylabel=f"Force, {unit}")
-        axes.legend()
-
-    return Plot("Force of each pass", draw)
-
-
-def _drift_plot(track: Rows, limit: float) -> Plot:
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.plot([p["time_s"] / 60 for p in track], [100 * p["drift"] for p in track], "o")
-        for sign in (-1, 1):
-            axes.axhline(100 * sign * limit, color="grey", linestyle="--")
-        axes.set(xlabel="Time since the start of the run, min", ylabel="Drift, %")
-
-    return Plot("Idle current against its reference", draw, "The dashed lines are the limits.")
+def _whole(value: float | None) -> str:
+    return NO_VALUE if value is None else f"{value:.0f}"

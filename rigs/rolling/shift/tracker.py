@@ -22,9 +22,8 @@ from rigs.rolling.drive_line import load_shares
 from rigs.rolling.evaluation import constants_of
 from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift.plan import ShiftPlan
+from rigs.rolling.shift.stand import stand_key
 
-# Every segment carries it: when the search began, and the idle currents that serve as reference.
-STATE_ATTACHMENT = "shift.json"
 END_EVENT = "shift end"
 
 _MEASURES = (
@@ -54,8 +53,9 @@ class Tracker:
         specs: Mapping[str, ChannelSpec],
         calibrated: IdleCurve | None,
         state: Mapping[str, Any],
+        name: str | None,
     ) -> None:
-        self._info, self._stand, self._plan = info, stand, plan
+        self._info, self._stand, self._plan, self._name = info, stand, plan, name
         self._from_s = state.get("from_s", -math.inf)
         self._reference = IdleReference(calibrated, state.get("idle_reference", ()))
         self._finder = finder = PassFinder(
@@ -108,6 +108,7 @@ class Tracker:
     def _pass_values(self, one: Pass, curve: IdleCurve, texts: Iterable[Text]) -> dict[str, Any]:
         return {
             "id": self._id("pass", one.start_s),
+            **stand_key(self._name),
             "start_utc": self._utc(one.start_s),
             "end_utc": self._utc(one.end_s),
             **{key: float(getattr(one, key)) for key in _MEASURES},
@@ -121,6 +122,7 @@ class Tracker:
         reference = self._reference.current_for(point)
         return {
             "id": self._id("idle", point.time_s),
+            **stand_key(self._name),
             "time_utc": self._utc(point.time_s),
             "time_s": point.time_s,
             "speed_rad_s": point.speed_rad_s,
@@ -142,10 +144,10 @@ class Tracker:
 
     def _id(self, kind: str, time_s: float) -> str:
         """It names the run too: a clock that is set back between runs must not repeat an id."""
-        stand = re.sub(r"\W+", "-", self._info.rig_name or self._info.rig).strip("-").lower()
+        rig = re.sub(r"\W+", "-", self._info.rig_name or self._info.rig).strip("-").lower()
         moment = self._info.started_utc + timedelta(seconds=time_s)
         stamp = f"{moment:%Y%m%dT%H%M%S}.{moment.microsecond // 100_000}Z"
-        return "-".join(filter(None, (stand, kind, stamp, self._info.series[:8])))
+        return "-".join(filter(None, (rig, self._name, kind, stamp, self._info.series[:8])))
 
 
 def _range_a(spec: ChannelSpec) -> tuple[float, float]:

@@ -51,6 +51,19 @@ def test_a_flood_is_bounded_and_the_newest_message_comes_first():
     assert [m.text for m in views[0].results] == [str(50 - n) for n in range(KEPT_MESSAGES)]
 
 
+def test_a_busy_stand_does_not_push_out_a_quiet_ones_passes():
+    def rolled(values, text):
+        return StationNews("result", "mill", {"message": text, "values": values}, "pass")
+
+    busy = [rolled({"stand": "F1"}, "often")] * 50
+    [view] = board_after(rolled({"stand": "F2"}, "once"), *busy, rolled([], "odd")).views(NOW)
+    assert [(stand, passes[0].text) for stand, passes in view.stands] == [
+        ("F1", "often"),
+        ("F2", "once"),
+    ]
+    assert [message.text for message in view.results] == ["odd"]
+
+
 def test_a_simulated_alarm_stays_marked_after_a_real_run_starts():
     payload = {"message": "Hot\ud800", "simulated": True, "time_utc": "2025-03-01T14:00+02:00"}
     news = StationNews("alarm", "a", payload), StationNews("status", "a", running(NOW))

@@ -1,0 +1,60 @@
+"""One of the stands that a shift logs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from daq.errors import InputError, SettingError
+from daq.recording.session import Session
+from daq.settings import validate
+from rigs.overrides import Overrides
+from rigs.rolling.local_time import zone_of
+from rigs.rolling.settings import StandSettings
+from rigs.rolling.shift.plan import ShiftPlan
+from rigs.rolling.stands import BilletSource, PlantSettings, Stands, stands_of
+
+
+@dataclass(frozen=True)
+class LoggedStand:
+    name: str | None  # None for the one stand of a file without `stands`
+    settings: StandSettings
+    plan: ShiftPlan  # with this stand's source of billets
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_of(self.settings.timezone)
+
+
+def logged_stands(settings: Stands, plan: ShiftPlan) -> list[LoggedStand]:
+    def plan_for(stand: StandSettings) -> ShiftPlan:
+        own = {key: getattr(stand, key, None) for key in BilletSource.model_fields}
+        return plan.model_copy(update=own) if any(own.values()) else plan
+
+    return [LoggedStand(name, each, plan_for(each)) for name, each in stands_of(settings).items()]
+
+
+def stands_in(session: Session, overrides: Sequence[str]) -> list[LoggedStand]:
+    info = session.info
+    document = Overrides(overrides, info.procedure).applied_to(info.settings)
+    plan = document.get("procedures", {}).get(info.procedure, {})
+    try:
+        return logged_stands(
+            validate(PlantSettings, document.get(info.rig, {}), (info.rig,)),
+            validate(ShiftPlan, plan, ("procedures", info.procedure)),
+        )
+    except SettingError as error:
+        raise InputError(f"{session.path}: {error}") from None
+
+
+def state_attachment(stand: str | None) -> str:
+    """Every segment carries it: when the search began, and what the tracker has learnt."""
+    return "shift.json" if stand is None else f"shift-{stand}.json"
+
+
+def stand_key(stand: str | None) -> dict[str, str]:
+    """What a record gains where stands have names."""
+    return {} if stand is None else {"stand": stand}
+
+
+def about(stand: str | None, text: str) -> str:
+    return text if stand is None else f"Stand {stand}: {text}"
