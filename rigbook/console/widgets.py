@@ -86,7 +86,6 @@ async def show_result(result: Result) -> None:
             for warning in result.warnings:
                 notice(warning, "warning")
         leading = ui.element().classes("rb-grid")
-        leading.visible = any(plot.leading for plot in result.plots)
         with ui.element().classes("rb-grid"):
             for table in result.tables:
                 with ui.card().classes("col-span-full" if len(table.headings) > 4 else ""):
@@ -109,7 +108,7 @@ async def _show_plot(plot: Plot, place: ui.element) -> None:
         uri = None
     if place.is_deleted:
         return
-    with place, ui.card():
+    with place, ui.card().classes("col-span-full" if plot.leading else ""):
         ui.label(plot.title).classes("rb-heading")
         if uri:
             ui.element("img").classes("w-full").props.update(src=uri, alt=plot.title)

@@ -50,14 +50,10 @@ def shift_report(shifts: Sequence[Shift]) -> Result:
         heading=Timeline(first.period, first.zone).heading(_KIND, ", ".join(reports)),
     )
     own = {
-        name: replace(each, tables=[_own(t) for t in each.tables if t.title not in _LOG_TABLES])
+        name: replace(each, tables=[t for t in each.tables if t.title not in _LOG_TABLES])
         for name, each in reports.items()
     }
     return with_each_stand(whole, own)
-
-
-def _own(table: Table) -> Table:
-    return replace(table, note="") if table.note.startswith(NO_ZONE_NOTE) else table
 
 
 def _stand_report(shift: Shift) -> Result:

@@ -95,10 +95,6 @@ def with_each_stand(whole: Result, stands: Mapping[str, Result]) -> Result:
     warnings, tables, plots = list(whole.warnings), list(whole.tables), list(whole.plots)
     for name, own in stands.items():
         warnings += [about(name, text) for text in own.warnings if text not in whole.warnings]
-        tables += [
-            replace(table, title=about(name, table.title))
-            for table in own.tables
-            if table not in whole.tables
-        ]
+        tables += [replace(table, title=about(name, table.title)) for table in own.tables]
         plots += [replace(plot, title=about(name, plot.title)) for plot in own.plots]
     return replace(whole, warnings=warnings, tables=tables, plots=plots)
