@@ -1,9 +1,11 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
+import io
 import re
 import stat
 from pathlib import Path
+from typing import BinaryIO
 
 from daq.errors import InputError
 
@@ -51,21 +53,26 @@ def read_bytes(path: Path | str, limit: int, *, head: int = -1) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    encoding = encoding_of(data)
+    encoding = encoding_of(io.BytesIO(data))
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
+        raise not_valid(error, encoding) from None
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def encoding_of(data: bytes) -> str:
-    """The name of the codec that reads `data`. Raises InputError if it is not text."""
+def not_valid(error: UnicodeDecodeError, encoding: str, first_line: int = 1) -> InputError:
+    line = first_line + error.object[: error.start].decode(error.encoding, "replace").count("\n")
+    return InputError(f"line {line} is not valid {encoding}. Save the file as UTF-8.")
+
+
+def encoding_of(file: BinaryIO) -> str:
+    """The name of the codec that reads a newly opened file. Raises InputError if it is not text."""
+    data = file.read(_SAMPLE_BYTES)
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    head = data[:_SAMPLE_BYTES].rstrip(b"\0") or data[:_SAMPLE_BYTES]
+    head = data.rstrip(b"\0") or data
     # In UTF-16, the high byte of Latin and Cyrillic letters is 0 or 4.
     for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         high, low = head[start::2], head[1 - start :: 2]
@@ -73,15 +80,19 @@ def encoding_of(data: bytes) -> str:
             return encoding
     if len(_CONTROL.findall(head)) > 0.01 * len(head):
         raise InputError("this is a binary file, not text. Export it as text or CSV.")
-    if data.isascii():
-        return "utf-8"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        if error.reason == "unexpected end of data" and not data[: error.start].isascii():
+    # The only letter that tells may stand anywhere in the file.
+    decoder, is_ascii = codecs.getincrementaldecoder("utf-8")(), True
+    while True:
+        try:
+            is_ascii &= decoder.decode(data, final=not data).isascii()
+        except UnicodeDecodeError as error:
+            if error.reason == "unexpected end of data" and not is_ascii:
+                return "utf-8"
+            file.seek(max(file.tell() - len(error.object) + error.start - 100, 0))
+            return _code_page(file.read(_SAMPLE_BYTES))
+        if not data:
             return "utf-8"
-        return _code_page(data[max(error.start - 100, 0) : error.start + _SAMPLE_BYTES])
-    return "utf-8"
+        data = file.read(_SAMPLE_BYTES)
 
 
 def _code_page(sample: bytes) -> str:
@@ -94,7 +105,8 @@ def _code_page(sample: bytes) -> str:
 
 def _plausibility(text: str) -> float:
     score = 0.0
-    for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text):
+    # A word that stands in every row must not outvote the headings.
+    for word in set(re.findall(r"[A-Za-z\x80-\U0010ffff]+", text)):
         foreign = [letter for letter in word if not letter.isascii()]
         cyrillic = [letter for letter in foreign if "Ѐ" <= letter <= "ӿ"]
         signs = sum(sign in "°µ²³·±№–—«»“”’\xa0" for sign in foreign)

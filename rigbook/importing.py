@@ -14,6 +14,7 @@ from daq.errors import InputError
 from daq.importers import roles
 from daq.importers.dataset import Column, Dataset
 from daq.importers.load import load
+from daq.importers.table.sparse import SPARSE_SHARE
 from daq.recording.info import SessionInfo
 from daq.recording.recorder import Recorder
 from daq.settings import suggest
@@ -24,8 +25,6 @@ from rigs.rig_file import RigFile
 
 LARGEST_ATTACHMENT_BYTES = 32_000_000
 BLOCK_SAMPLES = 1 << 17
-# A column this empty was logged at a rate of its own, rather than having lost samples.
-_SPARSE_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,8 @@ def _streams(columns: Sequence[Column], job: ImportJob) -> list[_Stream]:
             raise InputError(f"{job.file}: {error}") from None
         rate_hz = (column.rate_hz or job.rate_hz) if column.time_s is None else None
         filled = ~np.isnan(column.values)
-        if 1 - filled.mean() > _SPARSE_SHARE:
+        # Among times of its own, an empty value is a bad sample, and its time counts.
+        if not column.own_times and 1 - filled.mean() > SPARSE_SHARE:
             column = replace(column, values=column.values[filled])
             times_s, rate_hz = times_s[filled], None
         for stream in streams:

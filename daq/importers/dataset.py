@@ -28,6 +28,7 @@ class Column:
     time_fault: str = ""
     signal_id: str = ""  # a second name, such as iba's "[10:8]"
     first_sample: int = 0  # how many samples the earlier parts of the log hold
+    own_times: bool = False  # it has samples only where a historian stored one
 
     @property
     def label(self) -> str:

@@ -14,6 +14,7 @@ from daq.importers.profiles.flags import ASK_HEIGHT_UNIT, ASK_STEP, Flags, missi
 from daq.importers.profiles.lengths import count_in, metres_per, numbers, quantity
 from daq.importers.profiles.profile import Profile
 from daq.importers.profiles.spacing import on_grid
+from daq.importers.table.assembly import Choices
 from daq.importers.table.cells import Kind, kind_of
 from daq.importers.table.reader import read_table
 from daq.streams import Floats
@@ -22,6 +23,7 @@ FIVE_TRACE_SIGNATURE = re.compile(r"(?s:.*)X-Resolution(?s:.*)\bRaw\s+RawLevel")
 _POSITION = re.compile(
     r"x\b|pos|dist|lateral|length|travel|weg|длин|довж|поз|расст|відст|путь|шлях|х\b", re.IGNORECASE
 )
+_BY_ROWS = Choices(by_rows=True)
 _VALIDITY = re.compile(r"valid|gültig", re.IGNORECASE)
 _ASK_X = "the unit of the positions with --x-unit or the step with --step-um"
 _ONE_NUMBER = re.compile(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?")
@@ -37,7 +39,7 @@ def read_plain_table(name: str, written: str, lines: list[str], flags: Flags) ->
     try:
         dataset = _column_with_gaps(name, lines) if pasted or "," not in lines[-1] else None
         separator = "\t" if pasted else None
-        dataset = dataset or read_table(Path(name), written.encode(), "text", None, separator)
+        dataset = dataset or read_table(Path(name), written.encode(), "text", _BY_ROWS, separator)
     except InputError as error:
         raise InputError(str(error).removeprefix(f"{Path(name)}: ")) from None
     return from_dataset(name, dataset, flags)
@@ -146,7 +148,7 @@ def _column_with_gaps(name: str, lines: list[str]) -> Dataset | None:
     if not all(map(_LONE_HEIGHT.fullmatch, cells)):
         return None
     data = "\n".join([*lines[:start], *cells, ""]).encode()
-    dataset = read_table(Path(name), data, "text", None, "\t")
+    dataset = read_table(Path(name), data, "text", _BY_ROWS, "\t")
     if len(dataset.columns) != 1 or len(dataset.columns[0].values) != len(filled):
         return None
     values = np.full(filled[-1] + 1, np.nan)

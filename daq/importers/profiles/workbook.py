@@ -12,6 +12,7 @@ from daq.importers.profiles.flags import Flags
 from daq.importers.profiles.mitutoyo import data_sheet, read_surftest_workbook
 from daq.importers.profiles.profile import Profile
 from daq.importers.profiles.tables import from_dataset
+from daq.importers.table.assembly import Choices
 from daq.importers.table.workbook import check_size, read_workbook, sheet_cells
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -35,7 +36,7 @@ def read_profile_workbook(name: str, content: bytes, flags: Flags) -> Profile:
             sheets = _sheets(path)
             if data := data_sheet(sheets):
                 return read_surftest_workbook(name, data, sheets, flags)
-            return from_dataset(name, read_workbook(path, None, None), flags)
+            return from_dataset(name, read_workbook(path, Choices(by_rows=True), None), flags)
         except InputError as error:
             cause = str(error).replace(f"{path}: ", "").replace(str(path), "it")
             raise InputError(cause.replace("Choose one with --sheet", "Save one alone")) from None

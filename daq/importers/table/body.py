@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,45 +18,89 @@ from daq.importers.table.rows import (
     end_of_whole_lines,
     holds_numbers,
     is_aside,
+    joined,
     read_each_row,
 )
 from daq.importers.table.separators import SPACES
+from daq.importers.table.source import TableText
 
 MAX_CELLS = 500_000_000
 BLOCK_BYTES = 2**21
+BATCH_CELLS = 2**19
 _SMALLEST_BLOCK_BYTES = 2**15
+# Enough to see a quoted cell close, and to compare the last line with those before it.
+_LOOKAHEAD_BYTES = 2**16
+_LONGEST_LINE_BYTES = 2**26
 
 
-def read_body(data: bytes, start: int, layout: Layout, remarks: Remarks) -> Rows:
-    """`data` is UTF-8 with no lone carriage returns, and its first data row is at `start`."""
-    end = end_of_whole_lines(data, start, layout, remarks)
-    view = memoryview(data)[start:end]
-    most = 1 + sum(_line_ends(view[at : at + BLOCK_BYTES]) for at in range(0, end, BLOCK_BYTES))
-    if most * len(layout.fields) > MAX_CELLS:
+def check_cell_count(source: TableText, layout: Layout) -> None:
+    most_lines = MAX_CELLS // len(layout.fields)
+    if source.size > most_lines and sum(map(_line_ends, source.chunks())) > most_lines:
         raise InputError(f"it spans more than the limit of {MAX_CELLS:,} cells. Split it.")
-    # Filling these in place halves the memory, against joining the blocks at the end.
-    lines = np.empty(most, np.int32)
-    columns = [np.empty(most, float if holds_numbers(field) else object) for field in layout.fields]
+
+
+def read_body(source: TableText, layout: Layout, remarks: Remarks) -> Iterator[Rows]:
+    data, line = b"", layout.lines_above + 1
+    for chunk in source.chunks(layout.lines_above):
+        data += chunk
+        while len(data) > BLOCK_BYTES + _LOOKAHEAD_BYTES:
+            stop = _block_end(data, 0, len(data), BLOCK_BYTES)
+            if stop > len(data) - _LOOKAHEAD_BYTES:
+                break
+            line = yield from _read(data, 0, stop, BLOCK_BYTES, line, layout, remarks)
+            data = data[stop:]
+        if len(data) > _LONGEST_LINE_BYTES:
+            raise InputError(f"line {line + _line_ends(data)} has no end. Cut the file there.")
+    data = data.rstrip(b"\0\x1a")
+    end = end_of_whole_lines(data, line, layout, remarks)
+    yield from _read(data, 0, end, BLOCK_BYTES, line, layout, remarks)
+
+
+def batch_rows(layout: Layout) -> int:
+    return BATCH_CELLS // len(layout.fields)
+
+
+def batches(
+    blocks: Iterable[Rows], layout: Layout, remarks: Remarks, whole: bool
+) -> Iterator[Rows]:
+    """The last batch comes when every line is read. It is never a short remnant."""
+    least = batch_rows(layout)
+    full: list[Rows] = []
+    filling: list[Rows] = []
     count = 0
-    for part in _read(data, start, end, BLOCK_BYTES, layout.lines_above + 1, layout, remarks):
-        for whole, piece in zip([lines, *columns], [part.lines, *part.columns], strict=True):
-            whole[count : count + len(piece)] = piece
-        count += len(part.lines)
-    return Rows(lines[:count], [column[:count] for column in columns])
+    for block in blocks:
+        if count >= least and not whole:
+            if full:
+                yield joined(full)
+            full, filling, count = filling, [], 0
+        if len(block.lines):
+            filling.append(block)
+            count += len(block.lines)
+    full += filling
+    filling.clear()
+    if not full:
+        raise InputError(f"no rows of data were found. {' '.join(remarks.messages())}")
+    yield joined(full)
 
 
-def _line_ends(block: bytes | memoryview) -> int:
+def _line_ends(block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+
+
+def _block_end(data: bytes, start: int, end: int, size: int) -> int:
+    stop = data.find(b"\n", start + size, end) + 1 or end
+    if data.find(b'"', start, stop) >= 0 and data.count(b'"', start, stop) % 2:
+        closing = data.find(b'"', stop, min(stop + 2000, end))
+        stop = stop if closing < 0 else data.find(b"\n", closing, end) + 1 or end
+    return stop
 
 
 def _read(
     data: bytes, start: int, end: int, size: int, line: int, layout: Layout, remarks: Remarks
-) -> Iterator[Rows]:
+) -> Generator[Rows, None, int]:
+    """Returns the number of the next line."""
     while start < end:
-        stop = data.find(b"\n", start + size, end) + 1 or end
-        if data.find(b'"', start, stop) >= 0 and data.count(b'"', start, stop) % 2:
-            closing = data.find(b'"', stop, min(stop + 2000, end))
-            stop = stop if closing < 0 else data.find(b"\n", closing, end) + 1 or end
+        stop = _block_end(data, start, end, size)
         block = data[start:stop]
         count = _line_ends(block)
         if rows := _read_clean(block, line, count + (not block.endswith(b"\n")), layout):
@@ -66,6 +110,7 @@ def _read(
         else:
             yield read_each_row(block, line, layout, remarks)
         start, line = stop, line + count
+    return line
 
 
 def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | None:
@@ -77,6 +122,7 @@ def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | N
     decimal = "," if marks == {","} else "."
     if len(marks) > 1 or b"\0" in block or not layout.separator.isascii():
         return None
+    empty_marks: dict[Any, list[str]] = {n: [""] for n in range(width) if holds_numbers(fields[n])}
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             frame = pd.read_csv(
@@ -88,7 +134,8 @@ def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | N
                 # It costs a third more time, and bare numbers do not need it.
                 skipinitialspace=b'"' in block or not all(map(holds_numbers, fields)),
                 skip_blank_lines=False,
-                na_filter=False,
+                keep_default_na=False,
+                na_values=empty_marks,
                 low_memory=False,
             )
     except (ValueError, OverflowError, pd.errors.ParserWarning):
@@ -96,15 +143,39 @@ def _read_clean(block: bytes, line: int, count: int, layout: Layout) -> Rows | N
     if frame.shape != (count, width):
         return None
     columns: list[NDArray[Any]] = []
+    empty = {}
     for n, field in enumerate(fields):
         cells = frame[n].to_numpy()
         if holds_numbers(field):
-            if cells.dtype.kind not in "fiu" or not np.isfinite(cells).all():
+            if cells.dtype.kind not in "fiu":
                 return None
             cells = cells.astype(np.float64, copy=False)
+            if not np.isfinite(cells).all():
+                if np.isinf(cells).any():
+                    return None
+                empty[n] = np.isnan(cells)
         elif field.kind is not Kind.STAMP and any(map(is_aside, set(cells) if n == 0 else ())):
             return None
         columns.append(cells)
-    if fields[0].kind is Kind.STAMP and not all(cell[:1].isdigit() for cell in columns[0]):
+    if fields[0].kind is Kind.STAMP and not (min(columns[0]) >= "0" and max(columns[0]) < ":"):
         return None
-    return Rows(np.arange(line, line + count, dtype=np.int32), columns)
+    if empty and not _has_whole_rows(block, columns, layout):
+        return None
+    return Rows(np.arange(line, line + count, dtype=np.int32), columns, empty)
+
+
+def _has_whole_rows(block: bytes, columns: list[NDArray[Any]], layout: Layout) -> bool:
+    """pandas also gives empty cells for a row that is too short, and for one that is no data."""
+    count, fields = len(columns[0]), layout.fields
+    if layout.separator == SPACES:
+        return False
+    if block.count(layout.separator.encode()) != count * (len(fields) - 1):
+        return False
+    if fields[0].kind is Kind.STAMP:
+        return True
+    numbers = [cells for cells, field in zip(columns, fields, strict=True) if holds_numbers(field)]
+    bare = np.flatnonzero(np.logical_and.reduce([np.isnan(cells) for cells in numbers]))
+    stamps = [
+        cells for cells, field in zip(columns, fields, strict=True) if field.kind is Kind.STAMP
+    ]
+    return all(any(cells[row][:1].isdigit() for cells in stamps) for row in bare)

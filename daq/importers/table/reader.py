@@ -1,154 +1,121 @@
-"""Reads a text table into a Dataset."""
+"""Reads a text table into a Dataset, whole or in parts."""
 
-import re
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from daq import text
 from daq.errors import InputError
-from daq.importers.dataset import Column, Dataset
-from daq.importers.roles import named
-from daq.importers.table.body import read_body
-from daq.importers.table.cells import Kind, kind_of, number_in
-from daq.importers.table.header import stated_rate_hz
-from daq.importers.table.layout import Field, Layout, find_layout
+from daq.importers.dataset import Dataset
+from daq.importers.table.assembly import Assembler, Choices
+from daq.importers.table.body import batches, check_cell_count, read_body
+from daq.importers.table.cells import Kind
+from daq.importers.table.layout import Layout, find_layout
 from daq.importers.table.remarks import Remarks
-from daq.importers.table.rows import holds_numbers
-from daq.importers.table.separators import NAMES
-from daq.importers.table.timebase import find_time_base
+from daq.importers.table.rows import Rows
+from daq.importers.table.separators import NAMES, split
+from daq.importers.table.source import TableText
 
 MAX_TABLE_BYTES = 2 * 2**30
-_HEAD_BYTES = 2**20
-_HEAD_LINES = 1200
-_PROBES = 16
-_LONE_RETURN = re.compile(rb"\r(?!\n|\Z)")
+ONE_PART_BYTES = 30 * 2**20
 
 
-def read_text_table(path: Path, time_column: str | None) -> Dataset:
-    data = text.read_bytes(path, MAX_TABLE_BYTES)
-    try:
-        encoding = text.encoding_of(data)
-        if encoding != "utf-8" or _LONE_RETURN.search(data, 0, _HEAD_BYTES):
-            data = text.decode(data).encode()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return read_table(path, data.rstrip(b"\0\x1a"), encoding, time_column)
+def read_text_table(path: Path, choices: Choices, in_parts: bool) -> Iterator[Dataset]:
+    if not in_parts:
+        text.read_bytes(path, MAX_TABLE_BYTES, head=0)
+    with path.open("rb") as file:
+        with _naming(path):
+            encoding = text.encoding_of(file)
+            source = TableText(file, encoding)
+        table = _Table(path, source, encoding, choices, None)
+        if in_parts and source.size > ONE_PART_BYTES:
+            yield from table.parts()
+        else:
+            yield table.whole()
 
 
 def read_table(
-    path: Path, data: bytes, origin: str, time_column: str | None, separator: str | None = None
+    path: Path, data: bytes, origin: str, choices: Choices, separator: str | None = None
 ) -> Dataset:
     """`data` is UTF-8, and `origin` says what it was made from."""
-    remarks = Remarks()
+    with _naming(path):
+        source = TableText(io.BytesIO(data), "utf-8")
+    return _Table(path, source, origin, choices, separator).whole()
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        head = _head_lines(data)
-        layout = find_layout(_decoded(head), _decoded(_later_lines(data, head)), separator)
-        start = sum(len(line) + 1 for line in head[: layout.lines_above])
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+class _Table:
+    def __init__(
+        self, path: Path, source: TableText, origin: str, choices: Choices, separator: str | None
+    ) -> None:
+        self._path, self._source, self._choices = path, source, choices
+        with _naming(path):
+            self._layout = find_layout(source.head(), source.later(), separator)
+        how_read = _description(origin, self._layout, separator is None)
+        self._empty = Dataset(path, (), title_lines=self._layout.titles, how_read=how_read)
+
+    def whole(self) -> Dataset:
+        with _naming(self._path):
+            check_cell_count(self._source, self._layout)
+        remarks = Remarks()
+        (rows,) = self._batches(remarks, whole=True)
+        return Assembler(self._empty, self._layout, self._choices, remarks, {}).dataset(rows)
+
+    def parts(self) -> Iterator[Dataset]:
+        if self._needs_all_rows():
+            text.read_bytes(self._path, MAX_TABLE_BYTES, head=0)
+            yield self.whole()
+            return
+        # The first rows may leave the start in UTC open, so read ahead until it is settled.
+        started = None
+        for part, start_is_open in self._parts():
+            started = part.started_utc
+            if not start_is_open:
+                break
+        del part
+        for part, _ in self._parts():
+            yield replace(part, started_utc=started)
+
+    def _needs_all_rows(self) -> bool:
+        remarks = Remarks()
+        assembler = Assembler(self._empty, self._layout, self._choices, remarks, {})
+        return assembler.needs_all_rows(next(self._batches(remarks, whole=False)))
+
+    def _parts(self) -> Iterator[tuple[Dataset, bool]]:
+        remarks = Remarks()
+        assembler = Assembler(self._empty, self._layout, self._choices, remarks, self._stamps())
+        for rows in self._batches(remarks, whole=False):
+            yield assembler.dataset(rows), assembler.start_is_open
+
+    def _stamps(self) -> dict[str, list[str]]:
+        """Stamps from all over the file, by the name of their column."""
+        lines = (*self._source.later(), *self._source.tail())
+        rows = [split(line, self._layout.separator) for line in lines]
+        return {
+            field.name: [row[n] for row in rows if n < len(row)]
+            for n, field in enumerate(self._layout.fields)
+            if field.kind is Kind.STAMP
+        }
+
+    def _batches(self, remarks: Remarks, *, whole: bool) -> Iterator[Rows]:
+        layout = self._layout
         if layout.doubtful_header:
             line = layout.header_lines[0]
             doubt = "The heading may be a damaged row of data. If it is, mend or delete it"
-            remarks.add(doubt, line, _decoded(head[line - 1 : line])[0])
-        rows = read_body(data, start, layout, remarks)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if not len(rows.lines):
-        raise InputError(f"{path}: no rows of data were found. {' '.join(remarks.messages())}")
-    columns = tuple(
-        column
-        for field, cells in zip(layout.fields, rows.columns, strict=True)
-        if (column := _column(field, cells, rows.lines))
-    )
-    if not columns:
-        raise InputError(f"{path}: no column holds any values.")
-    how_read = _description(origin, layout, separator is None)
-    dataset = Dataset(path, columns, title_lines=layout.titles, how_read=how_read)
-    return _with_times(dataset, rows.lines, time_column, remarks)
-
-
-def _head_lines(data: bytes) -> list[bytes]:
-    if not data or data.isspace():
-        raise InputError("the file is empty.")
-    lines = data[:_HEAD_BYTES].split(b"\n", _HEAD_LINES)
-    if len(data) > _HEAD_BYTES or len(lines) > _HEAD_LINES:
-        lines.pop()
-    if not lines:
-        raise InputError("line 1 is longer than the limit of 1 MiB. Save one sample to a line.")
-    return lines
-
-
-def _later_lines(data: bytes, head: list[bytes]) -> list[bytes]:
-    """A log often starts with zeros, which show nothing of how its numbers are written."""
-    start = sum(len(line) + 1 for line in head)
-    step = max((len(data) - start) // _PROBES, 1)
-    probes = (data[at : at + min(step, 2**14)] for at in range(start, len(data), step))
-    return [line for probe in probes for line in probe.split(b"\n")[1:-1][:10]]
-
-
-def _decoded(lines: list[bytes]) -> list[str]:
-    return [line.decode("utf-8", "replace").rstrip("\r") for line in lines]
-
-
-def _column(field: Field, cells: NDArray[Any], lines: NDArray[np.int32]) -> Column | None:
-    """None for a column with neither heading nor content."""
-    if holds_numbers(field):
-        return Column(field.name, field.unit, cells, heading=field.heading)
-    words = tuple(cell.strip() for cell in cells)
-    values = np.full(len(words), np.nan)
-    if field.kind is Kind.STAMP:
-        return Column(field.name, field.unit, values, text=words, heading=field.heading)
-    if not field.heading and not any(words):
-        return None
-    numbers = {word: number_in(word, field.decimal) for word in set(words)}
-    values[:] = [np.nan if numbers[word] is None else numbers[word] for word in words]
-    if all(kind_of(word) in (Kind.NUMBER, Kind.EMPTY) for word in numbers):
-        return Column(field.name, field.unit, values, heading=field.heading)
-    # Words are a fault only if the column is then used for its numbers.
-    first = next(n for n, word in enumerate(words) if word and numbers[word] is None)
-    doubt = f'"{field.name}" holds words, first on line {lines[first]} ("{words[first][:40]}").'
-    doubts = () if np.isnan(values).all() else (doubt,)
-    return Column(field.name, field.unit, values, None, None, words, doubts, field.heading)
-
-
-def _with_times(
-    dataset: Dataset, lines: NDArray[np.int32], time_column: str | None, remarks: Remarks
-) -> Dataset:
-    columns = dataset.columns
-    chosen = None if time_column is None else named(dataset, time_column, "--time")
-    base = find_time_base(columns, lines, chosen)
-    time_s, rate_hz = base.time_s, None
-    notes = list(base.warnings)
-    if time_s is not None and (untimed := np.isnan(time_s)).any():
-        for line in lines[untimed]:
-            remarks.add("A row with no time was skipped", int(line))
-        time_s = time_s[~untimed]
-        columns = tuple(_only(column, ~untimed) for column in columns)
-    if time_s is None and not base.fault:
-        rate_hz = stated_rate_hz(list(dataset.title_lines))
-        if len(columns) == 1 and (skips := np.flatnonzero(np.diff(lines) > 1)).size:
-            notes.append(
-                f"Line {lines[skips[0]] + 1} holds no sample. If one is missing there, "
-                "the later ones are timed too early."
-            )
-    fault = base.fault and f"{dataset.path}: {base.fault}"
-    return replace(
-        dataset,
-        columns=tuple(
-            replace(column, time_s=time_s, rate_hz=rate_hz, time_fault=fault) for column in columns
-        ),
-        warnings=(*remarks.messages(), *notes),
-        started_utc=base.started_utc,
-        how_read=dataset.how_read + (f", {rate_hz:g} Hz from the title" if rate_hz else ""),
-        time_columns=tuple(column.name for column in base.sources),
-    )
-
-
-def _only(column: Column, keep: NDArray[np.bool_]) -> Column:
-    words = column.text and tuple(np.array(column.text, dtype=object)[keep])
-    return replace(column, values=column.values[keep], text=words)
+            remarks.add(doubt, line, self._source.head()[line - 1])
+        with _naming(self._path):
+            yield from batches(read_body(self._source, layout, remarks), layout, remarks, whole)
 
 
 def _description(origin: str, layout: Layout, is_text: bool) -> str:

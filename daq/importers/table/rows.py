@@ -37,6 +37,31 @@ class Rows:
 
     lines: NDArray[np.int32]
     columns: list[NDArray[Any]]
+    # The cells that hold nothing at all, for each column of numbers that has any.
+    empty_cells: dict[int, NDArray[np.bool_]]
+
+    def empty(self, column: int) -> NDArray[np.bool_]:
+        cells = self.empty_cells.get(column)
+        return np.zeros(len(self.lines), np.bool_) if cells is None else cells
+
+
+def joined(blocks: list[Rows]) -> Rows:
+    """Empties the blocks column by column, so that the table is never held twice."""
+    columns = [
+        np.concatenate([block.columns.pop(0) for block in blocks])
+        for _ in range(len(blocks[0].columns))
+    ]
+    with_empty = {n for block in blocks for n in block.empty_cells}
+    empty = {n: np.concatenate([block.empty(n) for block in blocks]) for n in with_empty}
+    return Rows(np.concatenate([block.lines for block in blocks]), columns, empty)
+
+
+def no_value(field: Field) -> str:
+    return f'"{field.name}" has no value'
+
+
+def not_a_number(field: Field) -> str:
+    return f'"{field.name}" is not a number, and was read as empty'
 
 
 def holds_numbers(field: Field) -> bool:
@@ -63,7 +88,12 @@ def read_each_row(block: bytes, first_line: int, layout: Layout, remarks: Remark
         else np.array([row[n] for row in rows], dtype=object)
         for n, field in enumerate(layout.fields)
     ]
-    return Rows(np.array(lines, dtype=np.int32), columns)
+    empty = {
+        n: np.array([not row[n] for row in rows], dtype=np.bool_)
+        for n, field in enumerate(layout.fields)
+        if holds_numbers(field)
+    }
+    return Rows(np.array(lines, dtype=np.int32), columns, empty)
 
 
 def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> list[str] | None:
@@ -104,6 +134,8 @@ def _data_cells(record: str, line: int, layout: Layout, remarks: Remarks) -> lis
 
 
 def _number(cell: str, field: Field, line: int, remarks: Remarks) -> float:
+    if not cell:
+        return math.nan  # whether that is a fault shows only in the whole column
     value = number_in(cell, field.decimal)
     if value and field.unit_from_cells:
         remarks.add(f'"{field.name}" has no unit, and was taken in {field.unit}', line, cell)
@@ -111,9 +143,9 @@ def _number(cell: str, field: Field, line: int, remarks: Remarks) -> float:
         value = number_in_unit(cell, field.decimal, field.unit)
     if value is None:
         if kind_of(cell) is Kind.EMPTY:
-            remarks.add(f'"{field.name}" has no value', line)
+            remarks.add(no_value(field), line)
         else:
-            remarks.add(f'"{field.name}" is not a number, and was read as empty', line, cell)
+            remarks.add(not_a_number(field), line, cell)
         return math.nan
     digits = (quantity_in(cell) or (cell,))[0] if field.unit_from_cells else cell
     if field.decimal and field.decimal not in digits and TWO_WAY.fullmatch(digits):
@@ -121,12 +153,12 @@ def _number(cell: str, field: Field, line: int, remarks: Remarks) -> float:
     return value
 
 
-def end_of_whole_lines(data: bytes, start: int, layout: Layout, remarks: Remarks) -> int:
+def end_of_whole_lines(data: bytes, first_line: int, layout: Layout, remarks: Remarks) -> int:
     """Leaves out a last line that a logger was still writing."""
-    last_start = data.rfind(b"\n", start) + 1
+    last_start = data.rfind(b"\n") + 1
     if not last_start or last_start == len(data):
         return len(data)
-    tail = data[max(start, last_start - 2**16) :].decode("utf-8", "replace").split("\n")[-21:]
+    tail = data[max(0, last_start - 2**16) :].decode("utf-8", "replace").split("\n")[-21:]
     *before, last = (split(line, layout.separator) for line in tail)
     endings = {_decimals(row[-1]) for row in before if len(row) == len(last) > 0}
     shortened = (
@@ -136,7 +168,9 @@ def end_of_whole_lines(data: bytes, start: int, layout: Layout, remarks: Remarks
         and _decimals(last[-1]) < min(endings)
     )
     if any(map(is_value, last)) and (shortened or len(last) < layout.usual_width):
-        remarks.add("The last line is cut short, and was skipped", data.count(b"\n") + 1, tail[-1])
+        remarks.add(
+            "The last line is cut short, and was skipped", first_line + data.count(b"\n"), tail[-1]
+        )
         return last_start
     return len(data)
 

@@ -15,6 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from daq.errors import InputError
 from daq.importers.dataset import Dataset
 from daq.importers.table import ods
+from daq.importers.table.assembly import Choices
 from daq.importers.table.cells import TWO_WAY, is_value
 from daq.importers.table.reader import read_table
 
@@ -25,7 +26,7 @@ _CELL_ROW = re.compile(rb""" r=["'][A-Z]{1,3}(\d{1,9})""")
 _DOMINANCE = 10
 
 
-def read_workbook(path: Path, time_column: str | None, sheet: str | None) -> Dataset:
+def read_workbook(path: Path, choices: Choices, sheet: str | None) -> Dataset:
     try:
         check_size(path)
         # From a file object, the format is told by content rather than by the name's ending.
@@ -41,7 +42,7 @@ def read_workbook(path: Path, time_column: str | None, sheet: str | None) -> Dat
     name, notes = _only_table(path, sheets)
     rows = _with_dropouts(sheets[name])
     data = "".join("\t".join(map(_quoted, row)) + "\n" for row in rows).encode()
-    dataset = read_table(path, data, f'sheet "{name}"', time_column, "\t")
+    dataset = read_table(path, data, f'sheet "{name}"', choices, "\t")
     return replace(dataset, warnings=(*notes, *dataset.warnings))
 
 

@@ -1,0 +1,121 @@
+"""Finds the columns that hold a table's times, and reads them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+
+import numpy as np
+
+from daq import units
+from daq.errors import InputError
+from daq.importers.dataset import Column
+from daq.importers.headings import words_of
+from daq.importers.table.stamps import EPOCH, StampReader, Times, parts_of
+
+_TIME_WORDS = {"t", "time", "timestamp", "elapsed", "epoch", "datetime", "время", "час", "zeit"}
+_TIME_WORDS |= {"seconds", "sec", "ms", "millis", "unixtime", "uptime", "zeitstempel"}
+_QUALIFIERS = {"stamp", "unix", "relative", "rel", "abs", "absolute", "utc", "test", "run", "log"}
+_UNIX_YEARS_2001_TO_2096 = (1e9, 4e9)
+_SPREADSHEET_DAY_OF_1970 = 25569
+
+
+def time_candidates(columns: Sequence[Column]) -> list[Column]:
+    """Elapsed time with a unit comes first, as it is often finer than the clock beside it."""
+    counted = [column for column in columns if is_counted_time(column)]
+    clocks = [column for column in columns if is_clock(column)]
+    with_unit = [column for column in counted if column.unit]
+    if found := with_unit or clocks or counted:
+        return found
+    first = columns[0]
+    looks_like_time = _TIME_WORDS & set(words_of(first.name)) - {"t"}
+    in_time_units = units.convertible(first.unit, "s") if first.unit else looks_like_time
+    return [first] if in_time_units else []
+
+
+def is_clock(column: Column) -> bool:
+    return _stamp_has(column, "first")
+
+
+def is_counted_time(column: Column) -> bool:
+    words = {word for word in words_of(column.name) if not word.isdigit()}
+    if column.text is not None:
+        return False
+    if not words & _TIME_WORDS or words - _TIME_WORDS - _QUALIFIERS - {"date"}:
+        return False
+    if column.unit:
+        return units.convertible(column.unit, "s")
+    # A bare T may be a temperature or a torque.
+    return words != {"t"} or bool(np.all(np.diff(column.values[~np.isnan(column.values)]) > 0))
+
+
+def same_times(one: Column, other: Column) -> bool:
+    same_values = np.array_equal(one.values, other.values, equal_nan=True)
+    return same_values and (one.unit, one.text) == (other.unit, other.text)
+
+
+def _stamp_has(column: Column, part: str) -> bool:
+    stamps = (parts_of(cell) for cell in (column.text or ())[:20] if cell)
+    found = [bool(parts and parts[part]) for parts in stamps]
+    return 2 * sum(found) > len(found)
+
+
+class TimeReader:
+    """Reads one time column, with the date column beside it, from each part of a table.
+
+    `samples` are cells from all over the file, by the name of their column.
+    """
+
+    def __init__(
+        self,
+        column: Column,
+        columns: Sequence[Column],
+        samples: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        sources = [column]
+        if column.text is not None and not _stamp_has(column, "date"):
+            dates = [each for each in columns if _stamp_has(each, "date") and not is_clock(each)]
+            if len(dates) == 1 and all(dates[0].text or ()):
+                sources.insert(0, dates[0])
+        self.places = [columns.index(each) for each in sources]
+        self.label = column.label
+        self._stamps = None
+        if column.text is not None:
+            self._stamps = StampReader((samples or {}).get(sources[0].name, ()))
+        self._says_utc = bool({"utc", "gmt"} & set(words_of(column.label)))
+        self._first = float(column.values[np.argmax(~np.isnan(column.values))])
+
+    @property
+    def is_date_certain(self) -> bool:
+        return self._stamps is None or self._stamps.is_date_certain
+
+    def read(self, columns: Sequence[Column]) -> Times:
+        *dates, column = (columns[place] for place in self.places)
+        if self._stamps is None:
+            times = self._read_numbers(column)
+        else:
+            cells: Sequence[str] = column.text or ("",) * len(column.values)
+            for days in dates:
+                pairs = zip(days.text or ("",) * len(cells), cells, strict=True)
+                cells = [day and clock and f"{day} {clock}" for day, clock in pairs]
+            times = self._stamps.read(cells)
+        return Times(times.seconds, times.origin, None, times.warning) if self._says_utc else times
+
+    def _read_numbers(self, column: Column) -> Times:
+        values, first = column.values, self._first
+        low, high = _UNIX_YEARS_2001_TO_2096
+        for unit in [column.unit] if column.unit else ["s", "ms", "us", "ns"]:
+            scale = units.conversion(unit, "s")[0]
+            if low < first * scale < high:
+                return Times((values - first) * scale, EPOCH + timedelta(seconds=first * scale))
+        if column.unit:
+            scale = units.conversion(column.unit, "s")[0]
+            return Times(values if scale == 1 else values * scale)
+        if 30_000 < first < 70_000 and "date" in column.name.casefold():
+            origin = EPOCH + timedelta(days=first - _SPREADSHEET_DAY_OF_1970)
+            return Times((values - first) * 86400, origin, ~np.isnan(values))
+        if 1.99e13 < first < 2.1e13 or (30_000 < first < 70_000 and np.nanmax(values) - first < 1):
+            raise InputError(
+                f'"{column.label}" starts at {first!r}, which may be a date and not seconds. '
+                "Write dates as 2024-12-31 23:59:59, or put the unit in the heading."
+            )
+        unitless = f'"{column.label}" has no known unit, and is taken as seconds.'
+        return Times(values, warning=unitless)
