@@ -169,7 +169,7 @@ def _streams(columns: Sequence[Column], job: ImportJob) -> list[_Stream]:
         try:
             times_s = column.times(job.rate_hz)
         except InputError as error:
-            raise InputError(f"{job.file}: {error}") from None
+            raise InputError(column.time_fault or f"{job.file}: {error}") from None
         rate_hz = (column.rate_hz or job.rate_hz) if column.time_s is None else None
         filled = ~np.isnan(column.values)
         # Among times of its own, an empty value is a bad sample, and its time counts.

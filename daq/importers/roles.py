@@ -209,7 +209,7 @@ def _best(dataset: Dataset, role: Role) -> Column | None:
 
 
 def _rank(column: Column, role: Role, is_time: bool) -> tuple[bool, ...] | None:
-    words = words_of(_GERMAN_STEMS.sub(r" \1 ", " ".join(words_of(column.name))))
+    words = _simple_words(column.name)
     if column.unit == "%" and "fla" in words_of(column.label):  # of full-load amperes
         words += ("fla",)
     if _mentions(words, role.unlike):
@@ -225,6 +225,10 @@ def _rank(column: Column, role: Role, is_time: bool) -> tuple[bool, ...] | None:
         return None
     measured = not _mentions(words, tuple(set(_SECONDARY) - set(role.keywords)))
     return measured, not misfit, spelt_out or (keyword and fits), fits, _mentions(words, _PRIMARY)
+
+
+def _simple_words(text: str) -> tuple[str, ...]:
+    return words_of(_GERMAN_STEMS.sub(r" \1 ", " ".join(words_of(text))))
 
 
 def _fits(unit: str | None, wanted: str | None) -> bool:
@@ -246,7 +250,7 @@ def _meant(unit: str, target: str | None) -> str:
 def _mentions(words: tuple[str, ...], keywords: tuple[str, ...]) -> bool:
     phrase = f" {' '.join(words)} "
     return any(
-        f" {' '.join(words_of(keyword))}{'' if len(keyword) >= 4 else ' '}" in phrase
+        f" {' '.join(_simple_words(keyword))}{'' if len(keyword) >= 4 else ' '}" in phrase
         for keyword in keywords
     )
 

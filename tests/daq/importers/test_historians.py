@@ -9,6 +9,8 @@ import pytest
 from daq.errors import InputError
 from daq.importers.load import load_rows
 from daq.importers.roles import CURRENT, SPEED, named, pick
+from daq.recording.session import Session
+from rigbook.importing import ImportJob, import_file
 
 AMPS, RPM = "STAND1.ARM_CURRENT", "STAND1.SPEED"
 # Tag, second, value, and whether it is good.
@@ -157,3 +159,11 @@ def test_a_tag_that_changes_once_late_in_the_log(table):
     rows = (f"{n},,7\n" if n == 3333 else f"{n},1,\n" for n in range(5000))
     dataset = table("t_s,I,U\n" + "".join(rows))
     assert (list(dataset.columns[2].times()), dataset.warnings) == ([3333], ())
+
+
+def test_an_import_keeps_the_zone_and_the_times_of_bad_samples(tmp_path):
+    rows = ["A,2026-03-29 01:59:59,1", "A,2026-03-29 03:00:00,Bad", "B,2026-03-29 03:00:01,2"]
+    (tmp_path / "log.csv").write_text("\n".join(["Tag,Time,Value", *rows, ""]))
+    with Session(import_file(ImportJob(tmp_path / "log.csv", timezone="Europe/Berlin"))) as session:
+        assert session.info.started_utc == datetime(2026, 3, 29, 0, 59, 59, tzinfo=UTC)
+        assert [list(session[name].times()) for name in "AB"] == [[0, 1], [2]]
