@@ -28,6 +28,10 @@ class Attachment:
     content: bytes
 
 
+class Handover(Attachment):
+    """An attachment for the segments to come, which the open one does not get."""
+
+
 Entry: TypeAlias = SessionInfo | StreamSpec | Samples | Event | Attachment | Ending
 
 

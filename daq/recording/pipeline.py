@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 
 from daq.errors import RecordingError
 from daq.recording import lead_in
-from daq.recording.entries import Attachment, Entry, Samples
+from daq.recording.entries import Attachment, Entry, Handover, Samples
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.segment import Segment
 from daq.streams import Event, StreamSpec
@@ -115,6 +115,9 @@ class Pipeline:
                 item.set()
                 continue
             entry, size = item
+            if isinstance(entry, Handover):
+                self._attachments[entry.name] = Attachment(entry.name, entry.content)
+                continue
             self._recent_bytes += size
             self._pass_on(self._placed(entry), size)
             if isinstance(entry, Ending):

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.errors import InputError, RecordingError
-from daq.recording.entries import Attachment, Entry, Samples
+from daq.recording.entries import Attachment, Entry, Handover, Samples
 from daq.recording.files import SessionFiles
 from daq.recording.info import Ending, SessionInfo
 from daq.recording.layout import to_json
@@ -100,6 +100,10 @@ class Recorder:
     def attach(self, name: str, content: bytes) -> None:
         """Store a file in the session, in place of any earlier one of this name."""
         self._put(Attachment(name, bytes(content)), len(content))
+
+    def hand_over(self, name: str, content: bytes) -> None:
+        """Begin each later segment with this attachment, as it stands when that segment begins."""
+        self._put(Handover(name, bytes(content)), 0)
 
     def carry_over(self, channels: Iterable[str], seconds: float) -> None:
         """Begin each later segment with a `LeadIn`: that much of the channels, and recent texts."""
