@@ -100,13 +100,21 @@ class Run:
         self.mark("hold", name, name=name, start_s=start_s, end_s=self.clock.now(), **details)
 
     async def log_for(self, seconds: float | None) -> None:
-        """With no duration, a request to stop is the proper end, and not an abort."""
-        if seconds is not None:
+        """With no duration or nobody there, a request to stop is the proper end, and no abort."""
+        if seconds is not None and not self._supervisor.unattended:
             await self.clock.sleep(seconds)
             return
-        self.mark("note", "Logging until stopped.")
+        if seconds is None:
+            self.mark("note", "Logging until stopped.")
         with self._supervisor.ending_on_request() as requested:
-            await requested.wait()
+            timer = None if seconds is None else asyncio.create_task(self.clock.sleep(seconds))
+            if timer:
+                timer.add_done_callback(lambda _: requested.set())
+            try:
+                await requested.wait()
+            finally:
+                if timer:
+                    timer.cancel()
 
     async def compute(self, analysis: Callable[[], T]) -> T:
         """A brief analysis that the next step depends on, kept off the loop that guards the rig."""

@@ -36,7 +36,7 @@ class Supervisor:
 
     def __init__(self, clock: Clock, notify: Notify, unattended: bool = False) -> None:
         self.armed = False
-        self._unattended = unattended
+        self.unattended = unattended
         self._alarms = Alarms(clock, notify)
         self._clock = clock
         self._notify = notify
@@ -53,7 +53,7 @@ class Supervisor:
         if self._stop_requested is not None and not self._stop_requested.is_set():
             self._notify("note", reason)
             self._stop_requested.set()
-        elif self._unattended:
+        elif self.unattended:
             self._notify("note", reason)
             self._end(Ending("done"))
         else:
@@ -74,7 +74,7 @@ class Supervisor:
 
     async def arm(self) -> None:
         """Allow movement, once every interlock has seen its channel."""
-        if self._unattended:
+        if self.unattended:
             raise RuntimeError("An unattended procedure cannot be armed.")
         while any(self._feeds[w.interlock.channel].latest is None for w in self._watches):
             await self._clock.sleep(_WATCH_EVERY_S)
@@ -155,6 +155,10 @@ class Supervisor:
             reason = f"{acquisition.device.name} has reached the end of its data."
             if self.armed:
                 self._end(Ending("aborted", reason))
+            elif self.unattended and self._stop_requested is not None:
+                # The procedure still has its last results to give.
+                self._notify("note", reason)
+                self._stop_requested.set()
             else:
                 self._notify("note", reason)
                 self._end(Ending("done"))
@@ -167,14 +171,14 @@ class Supervisor:
         self._end(Ending("done"))
 
     async def _watch_ages(self) -> None:
-        every_s = _UNATTENDED_WATCH_EVERY_S if self._unattended else _WATCH_EVERY_S
+        every_s = _UNATTENDED_WATCH_EVERY_S if self.unattended else _WATCH_EVERY_S
         while self._ending is None:
             await self._clock.sleep(every_s)
             for watch in self._watches:
                 self._trip(watch, "stale", watch.check_age(self._clock.now()))
 
     def _trip(self, watch: Watch, check: str, reason: str | None) -> None:
-        if self._unattended:
+        if self.unattended:
             name = watch.interlock.name
             self._alarms.update(f"interlock-{name}-{check}", reason, interlock=name)
         elif reason and self._ending is None:
