@@ -50,7 +50,7 @@ class PlantBroker(Emulator):
             return
         topics: list[str] = []
         taken = asyncio.Event()
-        talker = asyncio.create_task(self._talk(link, topics, taken))
+        talker = None
         self._links.append(link)
         try:
             with suppress(asyncio.IncompleteReadError):
@@ -64,9 +64,12 @@ class PlantBroker(Emulator):
                         taken.set()
                     elif kind == _SUBSCRIBE:
                         topics += self._subscribe(link, body)
+                        if topics and talker is None:
+                            talker = asyncio.create_task(self._talk(link, topics, taken))
         finally:
             self._links.remove(link)
-            talker.cancel()
+            if talker:
+                talker.cancel()
 
     def _subscribe(self, link: Link, body: bytes) -> list[str]:
         topics, rest = [], body[2:]
@@ -83,8 +86,6 @@ class PlantBroker(Emulator):
         clock, sent = self.model.clock, dict[str, str]()
         while True:
             numbers = [t for t in topics if not all(s.get("text") for s in self._on(t).values())]
-            # With only texts to send, a fast clock need not be woken.
-            await (clock.sleep(_NUMBERS_EVERY_S) if numbers else asyncio.sleep(_LOOK_EVERY_S))
             for topic in tuple(topics):
                 payload = self._payload(topic)
                 if topic in numbers or payload != sent.get(topic):
@@ -93,6 +94,8 @@ class PlantBroker(Emulator):
                     link.send(_packet(0x32, _string(topic) + b"\0\1" + payload.encode()))
                     with clock.real_time():
                         await taken.wait()
+            # With only texts to send, a fast clock need not be woken.
+            await (clock.sleep(_NUMBERS_EVERY_S) if numbers else asyncio.sleep(_LOOK_EVERY_S))
 
     def _on(self, topic: str) -> dict[str, Mapping[str, Any]]:
         return {name: each for name, each in self._signals.items() if each.get("topic") == topic}
