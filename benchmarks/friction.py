@@ -1,10 +1,10 @@
-"""Friction analysis of a session at 1 kHz and of one ten times as long, beside only reading it.
+"""Friction analysis at 1 kHz: of a session, of its CSV, and of a session ten times as long.
 
     python -m benchmarks.friction [--hours 8] [--json]
 
 Each run is a process of its own, which opens and evaluates the session as `rigbook analyze` does.
 The time leaves out Python's start and imports; the peak memory includes them. It needs Linux, and
-about 0.6 GB of temporary files for each of `--hours`.
+about 0.7 GB of temporary files for each of `--hours`.
 """
 
 import multiprocessing
@@ -24,11 +24,13 @@ if not __package__:  # started as a file
     sys.path[0] = str(Path(__file__).parents[1])
 
 from analysis.arrays import Floats
-from benchmarks.friction_session import BITE_S, EXIT_S, PASS_S, write_session
+from benchmarks.friction_session import BITE_S, EXIT_S, PASS_S, STAND, write_session, write_table
 from benchmarks.medians import finish, parser_for
 from daq.recording.session import Session
 from rigs.catalog import find_rig
 from rigs.evaluation import evaluate
+from rigs.rolling.files import friction_from_file
+from rigs.rolling.reading import Asked
 
 _FORCE_TOLERANCE, _EDGE_TOLERANCE_S = 0.02, 0.1
 
@@ -43,8 +45,11 @@ class Run:
 def analysed(path: Path) -> Run:
     find_rig("rolling")
     began = time.perf_counter()
-    with Session(path) as session:
-        passes = evaluate(session).values["passes"]
+    if path.suffix == ".csv":
+        passes = friction_from_file(path, Asked(given=STAND))[0].values["passes"]
+    else:
+        with Session(path) as session:
+            passes = evaluate(session).values["passes"]
     seconds, peak_mb = time.perf_counter() - began, _peak_mb()
     rows = [(one["start_s"], one["end_s"], one["mean_force_n"]) for one in passes]
     return Run(seconds, peak_mb, np.array(rows))
@@ -80,6 +85,12 @@ def measure(hours: float, repeats: int, folder: Path) -> dict[str, Any]:
         forces_n = write_session(path, length_h)
         runs = [_in_child(analysed, path) for _ in range(repeats)]
         reads = [_in_child(only_read, path) for _ in range(repeats)]
+        if name == "short":
+            write_table(path, table := path.with_suffix(".csv"))
+            run = _in_child(analysed, table)
+            table.unlink()
+            failures += wrong_answers(run.passes, forces_n)
+            figures |= {"csv_s": run.seconds, "csv_peak_mb": run.peak_mb}
         path.unlink()
         failures += [text for run in runs for text in wrong_answers(run.passes, forces_n)]
         seconds = median(run.seconds for run in runs)

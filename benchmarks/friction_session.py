@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from analysis.arrays import Floats
 from daq.recording.info import SessionInfo
 from daq.recording.recorder import Recorder
+from daq.recording.session import Session
 from daq.streams import Block, ChannelSpec, StreamSpec
 
 RATE_HZ = 1000
@@ -15,6 +17,7 @@ PASS_S, BITE_S, EXIT_S = 13, 4.0, 9.0
 _RAMPS_S = (0.5, 2.5, 10.5, 12.5)
 _SPEEDS_RAD_S = (20, -30, 40, -50, 25, -35)
 _MOTOR_CONSTANT, _RADIUS_M, _GEAR_RATIO, _INERTIA = 9.5, 0.15, 4, 220.0
+STAND = {"motor_constant": _MOTOR_CONSTANT, "roll_radius": _RADIUS_M, "gear_ratio": _GEAR_RATIO}
 _NOISE = np.array([[13.0], [0.03]])
 _PASSES_TO_A_BLOCK = 20
 _AMPERES_PER_COUNT, _RAD_S_PER_COUNT = 0.1, 0.002
@@ -37,11 +40,7 @@ def write_session(path: Path, hours: float) -> Floats:
         samples[0] += np.sign(_SPEEDS_RAD_S[kind]) * loads_a[number] * loaded
         return np.asarray(np.rint(samples / scales))
 
-    stand = {
-        "motor_constant": _MOTOR_CONSTANT,
-        "roll_radius": f"{_RADIUS_M} m",
-        "gear_ratio": _GEAR_RATIO,
-    }
+    stand = STAND | {"roll_radius": f"{_RADIUS_M} m"}
     info = SessionInfo(rig="rolling", procedure="passes", settings={"rolling": stand})
     channels = (
         ChannelSpec("current", "A", _AMPERES_PER_COUNT),
@@ -58,6 +57,18 @@ def write_session(path: Path, hours: float) -> Floats:
     finally:
         recorder.finish("done")
     return loads_a * _GEAR_RATIO * _MOTOR_CONSTANT / (2 * _RADIUS_M)
+
+
+def write_table(session_path: Path, path: Path) -> None:
+    """The session's samples as a CSV."""
+    with Session(session_path) as session, path.open("w", newline="") as file:
+        file.write("Time [s],Current [A],Speed [rad/s]\n")
+        for (times, current), (_, speed) in zip(
+            session["current"].chunks(), session["speed"].chunks(), strict=True
+        ):
+            pd.DataFrame(np.transpose([times, current, speed])).round(3).to_csv(
+                file, header=False, index=False
+            )
 
 
 def _unloaded(speed: Floats) -> Floats:

@@ -17,7 +17,7 @@ from daq.importers.load import load
 from daq.importers.table.sparse import SPARSE_SHARE
 from daq.recording.info import SessionInfo
 from daq.recording.recorder import Recorder
-from daq.settings import suggest
+from daq.settings import suggest, validate
 from daq.streams import Block, ChannelSpec, Event, Floats, StreamSpec
 from rigbook.report.provenance import is_session
 from rigs.catalog import DEFAULT_RIG
@@ -149,11 +149,11 @@ def _settings(rig: RigFile, job: ImportJob, present: set[str]) -> dict[str, Any]
     """The rig's settings, less the optional channels that the file lacks."""
     settings = rig.as_run(job.procedure)
     missing = set(rig.channels) - present
-    for key, definition in rig.rig.settings_model.model_fields.items():
+    for key in rig.rig.settings_model.model_fields:
         name = settings[rig.rig.name].get(key)
         if not (isinstance(name, str) and name in missing) or name in rig.wiring.devices:
             continue
-        if definition.default is None:
+        if _can_do_without(rig, settings[rig.rig.name], key):
             del settings[rig.rig.name][key]
         elif job.procedure != "record":
             raise InputError(
@@ -161,6 +161,16 @@ def _settings(rig: RigFile, job: ImportJob, present: set[str]) -> dict[str, Any]
                 f"Name it with --column {name}=COLUMN."
             )
     return settings
+
+
+def _can_do_without(rig: RigFile, table: dict[str, Any], key: str) -> bool:
+    """Whether the key is simply unset when left out, and nothing else takes its place."""
+    model = rig.rig.settings_model
+    try:
+        less = validate(model, {name: value for name, value in table.items() if name != key})
+    except InputError:
+        return False
+    return less == validate(model, table).model_copy(update={key: None})
 
 
 def _streams(columns: Sequence[Column], job: ImportJob) -> list[_Stream]:

@@ -21,8 +21,11 @@ class Wiring:
     channels: Mapping[str, ChannelSpec]
 
 
-def channel_in(unit: str | None) -> AfterValidator:
-    """For `Annotated[str, channel_in("A")]`: a channel whose unit is of that kind."""
+def channel_in(unit: str | None, *others: str) -> AfterValidator:
+    """For `Annotated[str, channel_in("A")]`: a channel whose unit is of that kind.
+
+    `others` are further kinds that will do.
+    """
 
     def check(name: str, info: ValidationInfo) -> str:
         if isinstance(info.context, Wiring):
@@ -30,7 +33,10 @@ def channel_in(unit: str | None) -> AfterValidator:
             if name not in channels:
                 raise ValueError(f'there is no channel "{name}". {suggest(name, channels)}')
             found = channels[name].unit or ""
-            if unit is not None and not units.convertible(found, unit):
+            fits = any(
+                found == each if each == "%" else units.convertible(found, each) for each in others
+            )
+            if unit is not None and not (fits or units.convertible(found, unit)):
                 raise ValueError(f'channel "{name}" is in {found or "no unit"}; it needs {unit}.')
         return name
 

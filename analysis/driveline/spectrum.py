@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import rainflow
 
-from analysis.rolling.passes import Pass
+from analysis.arrays import Floats
 
 BINS_PER_DECADE = 20
 # Ripple below this share of a pass's peak does no damage, and would count the sensor's noise.
@@ -61,17 +61,14 @@ def joined(spectra: Iterable[LoadSpectrum]) -> LoadSpectrum:
     return LoadSpectrum(dict(closed), across.residue_nm)
 
 
-def load_spectrum(passes: Iterable[Pass]) -> LoadSpectrum:
-    """Of the torque on both rolls: zero between passes, and negative in reverse."""
-    return joined(map(_of_pass, passes))
-
-
-def _of_pass(one: Pass) -> LoadSpectrum:
-    inside = (one.times_s >= one.start_s) & (one.times_s <= one.end_s) & np.isfinite(one.torque_nm)
-    # What stands above the pass's peak is noise.
-    torque = np.minimum(one.torque_nm[inside], one.peak_torque_nm)
-    signed = math.copysign(1, one.speed_rad_s) * torque
-    return count_cycles([0.0, *signed.tolist(), 0.0], RIPPLE_SHARE * abs(one.peak_torque_nm))
+def turning_points(torque_nm: Floats, least_range_nm: float) -> list[float]:
+    """The ends and the extremes between them, or one level where all else is ripple."""
+    if len(torque_nm) < 3 or np.ptp(torque_nm) <= least_range_nm:
+        return [float(np.median(torque_nm))] if len(torque_nm) else []
+    rises = np.diff(torque_nm)
+    turns = np.r_[True, rises[1:] * rises[:-1] <= 0, True]
+    points: list[float] = torque_nm[turns].tolist()
+    return points
 
 
 def _bin(swing: float) -> int:

@@ -1,62 +1,38 @@
-"""Where a pass begins and ends, to a fraction of a step."""
-
-from itertools import pairwise
+"""Where a load begins, to a fraction of a step. Its end is found on the samples reversed."""
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.rolling.spans import spans
 
-FOOT = 0.2
-FOOT_IN_SIGMAS = 0.8416  # where a Gaussian-smoothed step reaches FOOT, before its middle
-# Blur that is not the flank's own, in steps². Sampling and the central difference give 0.6; the
-# rest keeps uneven stamps and noise from passing for a slow bite.
-GRID_VARIANCE = 2.0
+_FOOT = 0.02
+_STILL_RISING = 1.3
 
 
-def split_at_valleys(load: Floats, span: slice, shortest: int) -> list[slice]:
-    """Parts passes so close together that the smoothed load never quite returns to idle."""
-    high = [
-        run
-        for run in spans(load[span] > 0.15 * np.median(load[span]))
-        if run.stop - run.start >= shortest
-    ]
-    cuts = [span.start + (a.stop + b.start) // 2 for a, b in pairwise(high)]
-    return [slice(first, stop) for first, stop in pairwise([span.start, *cuts, span.stop])]
+def foot(load: Floats, least: float) -> int:
+    """Going down a flank from its first step: where it reaches no load, or stops falling."""
+    ended = (load[:-1] <= _FOOT * least) | (load[1:] >= load[:-1])
+    return int(ended.argmax()) if ended.any() else max(len(load) - 1, 0)
 
 
-def find_edges(
-    load: Floats, detected: slice, look: int, width: float | None
-) -> tuple[float, float]:
-    """First contact and exit. The level at either end is taken over `look` steps.
+def half_height(load: Floats, look: int, least: float) -> float:
+    """Where `load` first rises through half its first plateau.
 
-    `width` is the smoothing of `load`, or None where noise hides the shape of its flanks.
+    A plateau lasts `look` steps, and lies above `least`.
     """
-    body = np.flatnonzero(load[detected] >= 0.25 * np.quantile(load[detected], 0.75))
-    if not len(body):
-        return float(detected.start), float(detected.stop - 1)
-    first, stop = detected.start + int(body[0]), detected.start + int(body[-1]) + 1
-    look = min(look, stop - first)
-    rise = _foot(load, first, look, width)
-    fall = len(load) - 1 - _foot(load[::-1], len(load) - stop, look, width)
-    return rise, max(fall, rise)
+    first, half = int(np.argmax(load >= min(least, 0.5 * load.max()))), max(look // 2, 1)
+    plateau = _body(load[first : first + look])
+    for start in range(first + half, min(len(load) - look, first + 6 * look), half):
+        further = _body(load[start : start + look])
+        if further < _STILL_RISING * plateau:
+            break
+        plateau = further
+    index = int(np.argmax(load >= plateau / 2))
+    if index == 0:
+        return 0.0
+    return index - float((load[index] - plateau / 2) / (load[index] - load[index - 1]))
 
 
-def _foot(load: Floats, first: int, look: int, width: float | None) -> float:
-    """The flank, rid of the slope that smoothing gave it, followed down to no load."""
-    level = float(np.quantile(load[first : first + look], 0.7))
-    middle = _crossing(load, first + int(np.argmax(load[first:] >= level / 2)), level / 2)
-    if width is None:
-        return middle
-    lead = middle - _crossing(load, int(np.ceil(middle)), FOOT * level)
-    own_lead = max(lead**2 - FOOT_IN_SIGMAS**2 * (width**2 + GRID_VARIANCE), 0.0) ** 0.5
-    return float(max(middle - own_lead * 0.5 / (0.5 - FOOT), 0.0))
-
-
-def _crossing(load: Floats, index: int, level: float) -> float:
-    """Where the load last rose through `level`, at or before `index`."""
-    while index > 0 and load[index - 1] >= level:
-        index -= 1
-    if index == 0 or load[index] < level:
-        return float(index)
-    return float(index - (load[index] - level) / (load[index] - load[index - 1]))
+def _body(load: Floats) -> float:
+    """The middle of what stands above a third of the highest, so that no flank counts."""
+    high = np.sort(load[load >= load.max() / 3])
+    return float(high[(3 * len(high)) // 5]) if len(high) else float(load.max())

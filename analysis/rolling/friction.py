@@ -1,215 +1,204 @@
-"""Every pass in a drive log: F = i·η·{c·[I − sign(Ω)·I0(|Ω|)] − J·dΩ/dt}·sign(Ω) / 2R."""
+"""Every pass in a drive log: F = i·η·{c·[I − sign(Ω)·I0(|Ω|)] − J·dΩ/dt}·sign(Ω) / 2R.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal, TypeAlias
+The log is read twice: to learn the stand, and to track its passes.
+"""
 
-import numpy as np
+import heapq
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 from analysis.errors import UnsupportedByData
-from analysis.rolling.curve import IdleCurve, InertiaTerm
-from analysis.rolling.detection import IDLE_WANDER, balance
-from analysis.rolling.edges import split_at_valleys
-from analysis.rolling.field import Field
-from analysis.rolling.log import DriveLog
-from analysis.rolling.motion import SMOOTHING_S, Motion, describe_motion, scatter
-from analysis.rolling.passes import SHARP_SHARE, Pass, PassMeter
-from analysis.rolling.spans import spans
+from analysis.rolling.balance import detection_limit
+from analysis.rolling.course import Overview
+from analysis.rolling.curve import IdleCurve
+from analysis.rolling.learning import LEARNING_S, Lesson, learn
+from analysis.rolling.model import StandModel
+from analysis.rolling.passes import Pass
+from analysis.rolling.signals import EFFORT, Recording, Signals
 from analysis.rolling.stand import Stand
-from analysis.rolling.unloaded import Unloaded, learn_unloaded, step_noise
+from analysis.rolling.tracker import TRACE_POINTS, Findings, Tracker
 
-InertiaSource: TypeAlias = Literal["given", "ramps", "idle run", "unknown"]
-GIVEN_INERTIA_UNCERTAINTY = 0.025
-MAX_SMOOTHING_S = 0.25
+LESSON_S = 2000.0
+_PIECE_STEPS = 200_000
+TRACES_KEPT = 12
+# Idle effort that leaves a calibration by more than this share calls for a new one.
+_STALE = 0.1
 
 
 @dataclass(frozen=True)
 class Friction:
+    # Only those with the highest peaks keep their trace.
     passes: tuple[Pass, ...]
-    curve: IdleCurve
-    inertia: InertiaTerm | None
-    inertia_kg_m2: float | None
-    inertia_source: InertiaSource
+    stand: Stand
+    model: StandModel
+    overview: Overview
     # The lightest load that would count as a pass at steady speed.
     detection_limit_n: float
-    motion: Motion
     # About the log as a whole. Each pass carries its own.
     warnings: tuple[str, ...]
+    # Reads the log again, and gives every pass with the whole of its F(t).
+    traced_passes: Callable[[], Iterator[Pass]]
 
-    def traced_passes(self) -> Iterator[Pass]:
-        """Every pass, with the whole of its F(t)."""
-        return iter(self.passes)
-
-
-@dataclass(frozen=True)
-class Elsewhere:
-    """What the rest of a long log shows, for the analysis of one piece of it."""
-
-    top_speed: float = 0.0
-    inertia: InertiaTerm | None = None
-    full_field: Field | None = None
+    @property
+    def inertia_kg_m2(self) -> float | None:
+        if self.stand.inertia is not None or self.model.inertia is None:
+            return self.stand.inertia
+        return self.model.inertia.value * self.stand.torque_per_effort
 
 
 def analyse_friction(
-    log: DriveLog,
-    stand: Stand,
-    calibrated: IdleCurve | None = None,
-    elsewhere: Elsewhere | None = None,
+    recording: Recording, stand: Stand, calibrated: IdleCurve | None = None
 ) -> Friction:
-    """Without a calibrated curve, the idle current is learnt between the passes.
-
-    For a piece, the warnings of gaps and of no pass are left to whoever joins the pieces.
-    """
-    known = elsewhere or Elsewhere()
-    motion, learnt = _learn(log, stand, calibrated, known)
-    warnings = [*motion.warnings, *_check_motor_constant(motion, stand)]
-    curve = calibrated or (learnt.curve if learnt else None)
-    assert curve is not None
-    warnings += curve.warnings
-    inertia, source = _choose_inertia(stand, learnt, calibrated, known)
-    slope = inertia.value if inertia else 0.0
-    idle, doubt = curve.current(motion.speed), curve.band(motion.speed)
-    drift = 0.0
-    if learnt is None:
-        noise = step_noise(motion, slope)
+    model = learn_stand(recording, stand, calibrated)
+    passes: list[Pass] = []
+    heaviest: list[tuple[float, int]] = []
+    overview, unexplained_s, drift = Overview(), 0.0, 0.0
+    for found in _track(recording, stand, model, TRACE_POINTS):
+        for one in found.passes:
+            heapq.heappush(heaviest, (one.peak_force_n or 0.0, len(passes)))
+            passes.append(one)
+            if len(heaviest) > TRACES_KEPT:
+                lighter = heapq.heappop(heaviest)[1]
+                passes[lighter] = replace(passes[lighter], trace=one.trace[:, :0].copy())
+        for course in found.courses:
+            overview.add(course)
+        unexplained_s += found.unexplained_s
+        if model.calibrated and model.curve:
+            drifts = [model.curve.drift(point.speed_rad_s, point.effort) for point in found.idle]
+            drift = max([drift, *drifts], key=abs)
+    limit_n = detection_limit(model) * stand.force_per_effort
+    warnings = list(calibrated.warnings if calibrated else ())
+    if calibrated and not model.has_speed:
+        warnings.append("The idle curve was not used, as it needs the speed.")
+    warnings += about_model(model, drift, unexplained_s)
+    if gaps := overview.gaps_s:
+        lost_s = sum(end - start for start, end in gaps)
         warnings.append(
-            "The stand never draws its calibrated idle current in this log. Either it is loaded "
+            f"The log is missing, zeroed or frozen for {lost_s:.3g} s in {len(gaps)} gap(s), "
+            f"first at {gaps[0][0]:.2f} s. A pass inside a gap cannot be seen."
+        )
+    if not passes:
+        warnings.append(_no_pass(model, stand, limit_n))
+    traced = partial(_traced_passes, recording, stand, model)
+    return Friction(tuple(passes), stand, model, overview, limit_n, tuple(warnings), traced)
+
+
+def lessons(recording: Recording, stand: Stand, calibrated: IdleCurve | None) -> Iterator[Lesson]:
+    """The log in long stretches, each with the model so far."""
+    signals, model = Signals(recording.gaps_s, recording.clipped_s), None
+    from_s = None
+    for _ in _fed(signals, recording):
+        if EFFORT not in signals.channels or not signals.channels[EFFORT].rows.size:
+            continue
+        from_s = signals.first_s if from_s is None else from_s
+        while signals.ready_s > from_s:
+            # A short rest goes with the stretch before it.
+            is_last = signals.ready_s < from_s + 1.2 * LESSON_S
+            if is_last and not signals.ended:
+                break
+            to_s = signals.ready_s + 1e-3 if is_last else from_s + LESSON_S
+            if lesson := learn(signals, (from_s, to_s), stand, calibrated, model):
+                model = lesson.model
+                yield lesson
+            signals.forget_before(to_s)
+            from_s = max(to_s, min(signals.next_sample_s(to_s), signals.ready_s) - LESSON_S / 2)
+
+
+def learn_stand(recording: Recording, stand: Stand, calibrated: IdleCurve | None) -> StandModel:
+    model = None
+    for lesson in lessons(recording, stand, calibrated):
+        model = lesson.model
+        if model.learnt_s > LEARNING_S and (model.seen_inertia or not model.has_speed):
+            break
+    return measurable(model)
+
+
+def measurable(model: StandModel | None) -> StandModel:
+    if model is None:
+        raise UnsupportedByData("The log holds too few samples. Check its columns and its times.")
+    if not model.learnt_s:
+        raise UnsupportedByData(
+            "The drive does not turn under power for long enough in this log. Check the columns "
+            "of speed and of current or torque, and the unit of the time."
+        )
+    if not model.can_measure:
+        raise UnsupportedByData(
+            "The stand never runs empty for long enough to show its idle torque. Give an idle log."
+        )
+    return model
+
+
+def _fed(signals: Signals, recording: Recording) -> Iterator[None]:
+    for chunk in recording.chunks():
+        signals.add(chunk)
+        yield
+    signals.ended = True
+    yield
+
+
+def _track(
+    recording: Recording, stand: Stand, model: StandModel, trace_points: int | None
+) -> Iterator[Findings]:
+    signals, tracker = Signals(recording.gaps_s, recording.clipped_s), None
+    for _ in _fed(signals, recording):
+        if EFFORT not in signals.channels or not signals.channels[EFFORT].rows.size:
+            continue
+        tracker = tracker or Tracker(signals, stand, model, trace_points=trace_points)
+        # A piece at a time, as a slow log may hold months in one chunk.
+        while (
+            ready_s := tracker.position.at_s + _PIECE_STEPS * model.grid.step_s
+        ) < signals.ready_s:
+            yield tracker.advance(ready_s)
+        yield tracker.advance()
+        signals.forget_before(tracker.needed_from_s)
+
+
+def _traced_passes(recording: Recording, stand: Stand, model: StandModel) -> Iterator[Pass]:
+    for found in _track(recording, stand, model, None):
+        yield from found.passes
+
+
+def about_model(model: StandModel, drift: float = 0.0, unexplained_s: float = 0.0) -> list[str]:
+    warnings = list(model.warnings)
+    if not model.has_speed:
+        warnings.append(
+            "No speed is logged, so the idle level is the torque just before each bite. Torque "
+            "that changes the speed during a pass counts as load."
+        )
+    if model.field.source == "ramps" and model.field.base_speed:
+        warnings.append(
+            "Ramps take more current at higher speeds, so the motor's field seems to be weakened, "
+            f"from about {model.field.base_speed * 9.549:.0f} rpm or below. A current then does "
+            "not tell the torque. Give the base speed, or log the armature voltage or the field."
+        )
+    if model.calibrated and model.first_idle is None:
+        warnings.append(
+            "The stand never shows its calibrated idle level in this log. Either it is loaded "
             "throughout, or the idle curve belongs to another stand or unit."
         )
-    else:
-        noise = learnt.noise_a
-        seen = learnt.curve.inertia
-        if seen is None and known.inertia:
-            # A borrowed inertia brings in the speed's noise, which the fit here did not see.
-            noise = max(noise, step_noise(motion, slope))
-        if seen and abs(seen.value - slope) > 0.1 * seen.value + 3 * seen.uncertainty:
-            warnings.append(
-                f"The ramps show an inertia of {seen.value * stand.motor_constant:.3g} kg·m², but "
-                f"{slope * stand.motor_constant:.3g} was used. Check it and the motor constant."
-            )
-        # Passes are found against what this log shows, so that a stale constant invents none.
-        slope = seen.value if seen and source == "given" else slope
-        if calibrated is not None:
-            covered = np.clip(motion.speed, *learnt.curve.speed_range)
-            shift = learnt.curve.current(covered) - calibrated.current(covered)
-            drift, level = (float(values[learnt.mask].mean()) for values in (shift, idle))
-            idle += shift
-            if abs(drift) > max(IDLE_WANDER * level, float(doubt[learnt.mask].mean())):
-                warnings.append(
-                    f"Between passes the current is {abs(drift):.3g} A "
-                    f"{'above' if drift > 0 else 'below'} the idle curve ({level:.3g} A), which "
-                    f"shifts every force by {drift * stand.newtons_per_ampere:+.3g} N. "
-                    "Calibrate the idle curve again."
-                )
-    found = balance(motion, idle, slope, noise, doubt)
-    del idle, doubt
-    sharp_noise = _sharp_noise(motion, slope, noise)
-    meter = PassMeter(motion, stand, curve, inertia, noise, sharp_noise, drift, found)
-    loaded = [
-        part
-        for span in found.loaded
-        for part in (
-            split_at_valleys(found.load, span, 2 * motion.reach)
-            if np.median(found.load[span]) > 2 * found.threshold
-            else [span]
-        )
-    ]
-    borders = [0, *((a.stop + b.start) // 2 for a, b in pairwise(loaded)), len(log)]
-    passes = tuple(
-        meter.measure(span, slice(*room))
-        for span, room in zip(loaded, pairwise(borders), strict=False)
-    )
-    limit_n = found.threshold * stand.newtons_per_ampere
-    if elsewhere is None and (gaps := gaps_of(log)):
-        warnings.append(gap_warning(gaps))
-    if inertia is None and np.ptp(motion.speed[motion.turning]) > 0.2 * motion.speed.max():
+    if abs(drift) > _STALE:
         warnings.append(
-            "The ramps are too short or too loaded to show the inertia, so no pass was sought "
-            "while the drive speeds up. Give the inertia to include those parts."
+            f"Between passes the stand takes up to {abs(drift):.0%} "
+            f"{'more' if drift > 0 else 'less'} than the idle curve says. The forces allow for "
+            "that. If the stand was warm, calibrate it again."
         )
-    if elsewhere is None and not passes:
-        warnings.append(no_pass_warning(limit_n, stand, curve, calibrated is not None))
-    inertia_kg_m2 = inertia.value * stand.motor_constant if inertia else None
-    return Friction(passes, curve, inertia, inertia_kg_m2, source, limit_n, motion, tuple(warnings))
-
-
-def gaps_of(log: DriveLog) -> list[tuple[float, float]]:
-    return [
-        (log.start_s + gap.start * log.step_s, log.start_s + gap.stop * log.step_s)
-        for gap in spans(log.missing)
-    ]
-
-
-def gap_warning(gaps_s: Sequence[tuple[float, float]]) -> str:
-    return (
-        f"Current or speed is missing for {sum(end - start for start, end in gaps_s):.3g} s in "
-        f"{len(gaps_s)} gap(s), first at {gaps_s[0][0]:.2f} s. A pass inside a gap cannot be seen."
-    )
-
-
-def no_pass_warning(limit_n: float, stand: Stand, curve: IdleCurve, calibrated: bool) -> str:
-    return (
-        f"No pass was found: apart from speed changes, the current never stays more than "
-        f"{limit_n / stand.newtons_per_ampere:.3g} A above idle, the least that stands clear of "
-        f"its noise ({curve.rmse_a:.3g} A RMS) and drift. "
-        f"A load under {limit_n:.3g} N cannot be seen."
-        + ("" if calibrated else " Nor can one that lasts the whole log, without an idle log.")
-    )
-
-
-def _learn(
-    log: DriveLog, stand: Stand, calibrated: IdleCurve | None, known: Elsewhere
-) -> tuple[Motion, Unloaded | None]:
-    """Smooths more where the derivative of a noisy speed would drown light passes."""
-    smoothing_s = SMOOTHING_S
-    while True:
-        motion = describe_motion(
-            log, stand.armature_resistance, smoothing_s, known.top_speed, known.full_field
+    if unexplained_s > 2:
+        warnings.append(
+            f"For {unexplained_s:.0f} s the drive took far less than its idle torque. Either the "
+            "strip pulled the rolls, or a sign or a zero changed. No pass was sought there."
         )
-        try:
-            learnt = learn_unloaded(motion, calibrated)
-        except UnsupportedByData:
-            if calibrated is None:
-                raise
-            return motion, None
-        inertia = _choose_inertia(stand, learnt, calibrated, known)[0]
-        from_speed = inertia.value * motion.acceleration_noise if inertia else 0.0
-        tolerable = max(0.03 * learnt.curve.point_currents.mean(), 0.7 * step_noise(motion, 0.0))
-        smoothing_s *= 2
-        if from_speed <= tolerable or smoothing_s > MAX_SMOOTHING_S:
-            return motion, learnt
+    return warnings
 
 
-def _choose_inertia(
-    stand: Stand, learnt: Unloaded | None, calibrated: IdleCurve | None, known: Elsewhere
-) -> tuple[InertiaTerm | None, InertiaSource]:
-    if stand.inertia is not None:
-        value = stand.inertia / stand.motor_constant
-        return InertiaTerm(value, GIVEN_INERTIA_UNCERTAINTY * value), "given"
-    here = (learnt.curve.inertia if learnt else None) or known.inertia
-    earlier = calibrated.inertia if calibrated else None
-    if earlier and (here is None or earlier.uncertainty < here.uncertainty):
-        return earlier, "idle run"
-    return here, "ramps" if here else "unknown"
-
-
-def _sharp_noise(motion: Motion, inertia: float, smooth_noise: float) -> float:
-    first = int(np.argmax(motion.usable))
-    span = slice(first, first + 200_000)
-    current, acceleration = motion.sharper(span, SHARP_SHARE * motion.width)
-    detail = current - motion.current[span] - inertia * (acceleration - motion.acceleration[span])
-    return scatter(detail[motion.usable[span]]) + smooth_noise / 2
-
-
-def _check_motor_constant(motion: Motion, stand: Stand) -> list[str]:
-    if motion.field is None:
-        return []
-    measured = motion.field.motor_constant
-    if abs(measured / stand.motor_constant - 1) <= max(0.05, stand.motor_constant_tolerance):
-        return []
-    return [
-        f"The voltage gives a motor constant of {measured:.3g} N·m/A, but "
-        f"{stand.motor_constant:.3g} was used, and every force is proportional to it. Check the "
-        "constant, the scales of voltage and speed, and whether the field was weakened throughout."
-    ]
+def _no_pass(model: StandModel, stand: Stand, limit_n: float) -> str:
+    if model.roll_force:
+        return "No pass was found: the roll force never stands clear of its noise."
+    text = (
+        "No pass was found: apart from speed changes, the drive never stays more than "
+        f"{detection_limit(model):.3g} {stand.effort_unit} above idle, the least that stands clear "
+        f"of its noise and drift. A load under {limit_n:.3g} N cannot be seen."
+    )
+    if model.calibrated:
+        return text
+    return f"{text} Nor can one that lasts the whole log, without an idle log."

@@ -126,7 +126,7 @@ def pick_optional(
     dataset: Dataset, role: Role, column: str | None = None, unit: str | None = None
 ) -> Column | None:
     """Like `pick`, but None where the user named no column and the file has none."""
-    found = _best(dataset, role) if column is None else named(dataset, column, role.flag)
+    found = best(dataset, role) if column is None else named(dataset, column, role.flag)
     return None if found is None else _converted(dataset, found, role, unit)
 
 
@@ -181,7 +181,14 @@ def _answers_to(column: Column, wanted: str) -> bool:
     return "".join(words_of(wanted)) in {"".join(words_of(form)) for form in forms} - {""}
 
 
-def _best(dataset: Dataset, role: Role) -> Column | None:
+def is_measured(dataset: Dataset, role: Role) -> bool:
+    """Whether some column is the role's measured value, and not a set-point or the like."""
+    ranks = (_rank(each, role, each.name in dataset.time_columns) for each in dataset.columns)
+    return any(rank and rank[0] for rank in ranks)
+
+
+def best(dataset: Dataset, role: Role) -> Column | None:
+    """The column that fits the role best, as it stands in the file."""
     ranks = {
         column: rank
         for column in dataset.columns
@@ -193,19 +200,19 @@ def _best(dataset: Dataset, role: Role) -> Column | None:
             for column, rank in ranks.items()
             if _target(column.unit, role) not in role.also or rank[0] > max(in_main_unit)
         }
-    best = tuple(column for column, rank in ranks.items() if rank == max(ranks.values()))
-    if len(best) > 1:
+    top = tuple(column for column, rank in ranks.items() if rank == max(ranks.values()))
+    if len(top) > 1:
         raise InputError(
-            f"{dataset.path}: the {role.name} could be any of {_listing(dataset, best)}. "
+            f"{dataset.path}: the {role.name} could be any of {_listing(dataset, top)}. "
             f"Choose one with {role.flag}."
         )
-    if best and not ranks[best[0]][0]:
+    if top and not ranks[top[0]][0]:
         doubt = (
-            f'"{best[0].label}" is taken as the {role.name}, though it may not be the measured '
+            f'"{top[0].label}" is taken as the {role.name}, though it may not be the measured '
             f"one. If not, use {role.flag}."
         )
-        return replace(best[0], warnings=(*best[0].warnings, doubt))
-    return best[0] if best else None
+        return replace(top[0], warnings=(*top[0].warnings, doubt))
+    return top[0] if top else None
 
 
 def _rank(column: Column, role: Role, is_time: bool) -> tuple[bool, ...] | None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from analysis.decay import Mode, analyse_decay
 from analysis.errors import UnsupportedByData
-from analysis.rolling.friction import analyse_friction
 from analysis.rolling.passes import Pass
 from analysis.roughness.material import MaterialCurve
 from daq.recording.session import Session
@@ -19,8 +18,8 @@ from rigs.damping.settings import UNIT, DampingSettings
 from rigs.evaluation import evaluate, saved_overrides
 from rigs.overrides import Overrides
 from rigs.plotting import envelope
-from rigs.rolling.calibration import carried_by
-from rigs.rolling.evaluation import constants_of, session_log
+from rigs.rolling.evaluation import find_passes
+from rigs.rolling.reading import read_session
 from rigs.rolling.settings import StandSettings
 from rigs.rolling.shift.evaluation import replay
 from rigs.rolling.shift.stand import stands_in
@@ -44,7 +43,7 @@ def pass_forces(session: Session) -> Iterator[Shape]:
         notes = [f"stand {stand}"] * bool(stand) + [f"pass {numbers[stand]}"]
         notes += [f"billet {billet}"] * bool(billet) + ["not whole"] * (not one.whole)
         notes += ["provisional"] * bool(record.get("provisional"))
-        yield ", ".join(notes), *envelope(one.times_s - one.start_s, one.force_n / 1e3, _POINTS)
+        yield ", ".join(notes), *envelope(one.trace[0] - one.start_s, one.trace[1] / 1e3, _POINTS)
 
 
 def _passes(session: Session) -> Iterator[tuple[Pass, Mapping[str, Any]]]:
@@ -52,11 +51,10 @@ def _passes(session: Session) -> Iterator[tuple[Pass, Mapping[str, Any]]]:
     if session.info.procedure == "shift":
         for logged in stands_in(session, saved_overrides(session)):
             for news in replay(session, logged):
-                yield from zip(news.found.passes, news.passes, strict=True)
+                yield from zip(news.measured, news.passes, strict=True)
         return
-    stand = _settings(session, StandSettings)
-    log, idle = session_log(session, stand.current, stand.speed, stand.voltage), carried_by(session)
-    for one in analyse_friction(log, constants_of(stand), idle.curve if idle else None).passes:
+    log = read_session(session, _settings(session, StandSettings))
+    for one in find_passes(log, log.calibration).traced_passes():
         yield one, {}
 
 

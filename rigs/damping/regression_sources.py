@@ -13,7 +13,7 @@ from daq.errors import InputError
 from daq.importers import roles
 from daq.importers.dataset import Column, Dataset
 from daq.importers.headings import words_of
-from daq.importers.load import is_session, load
+from daq.importers.load import is_session, load_rows
 from daq.recording.session import Session
 from daq.streams import Floats
 from rigs.damping.regression import Point
@@ -82,7 +82,7 @@ def _from_session(path: Path) -> tuple[list[Point], list[str]]:
 
 
 def _from_table(path: Path, options: TableOptions) -> tuple[list[Point], list[str]]:
-    table = load(path, sheet=options.sheet)
+    table = load_rows(path, sheet=options.sheet)
     notes = list(table.warnings)
     points: list[Point] = []
     for thickness, frequency, loss in _series(table, options, notes):

@@ -12,6 +12,13 @@ from analysis.rolling.curve import IdleCurve, InertiaTerm
 from daq.errors import InputError
 from daq.recording.session import Session
 from rigs.calibrations import attachment_name
+from rigs.rolling.stands import idle_calibration_name
+
+# The keys that carry a unit: for a curve of current, and for one of torque.
+_KEYS = {
+    True: ("rmse_a", "point_rmse_a", "point_currents_a", "inertia_term_a_s2_per_rad"),
+    False: ("rmse_nm", "point_rmse_nm", "point_torques_nm", "inertia_term_nm_s2_per_rad"),
+}
 
 
 @dataclass(frozen=True)
@@ -19,21 +26,36 @@ class Calibration:
     curve: IdleCurve
     origin: str  # for the reader: where and when it was measured
     simulated: bool = False
+    of_current: bool = True
+
+    def curve_for(self, logs_current: bool, motor_constant: float | None) -> IdleCurve:
+        if logs_current == self.of_current:
+            return self.curve
+        if motor_constant is None:
+            kinds = ("torque", "current")
+            raise InputError(
+                f"The idle curve is one of {kinds[self.of_current]}, but the log holds the "
+                f"{kinds[logs_current]}. Give the motor constant, which turns one into the other."
+            )
+        return self.curve.scaled(1 / motor_constant if logs_current else motor_constant)
 
 
-def curve_values(curve: IdleCurve) -> dict[str, Any]:
+def curve_values(curve: IdleCurve, of_current: bool, *, points: bool = True) -> dict[str, Any]:
+    rmse, point_rmse, efforts, inertia = _KEYS[of_current]
+    measured = {"point_speeds_rad_s": list(curve.point_speeds), efforts: list(curve.point_efforts)}
     return {
-        "coefficients": curve.coefficients.tolist(),
-        "covariance": curve.covariance.tolist(),
+        "coefficients": list(curve.coefficients),
+        "unit": "A" if of_current else "N*m",
+        "covariance": [list(row) for row in curve.covariance],
         "degree": curve.degree,
         "coverage_factor": curve.coverage_factor,
         "speed_range_rad_s": list(curve.speed_range),
-        "rmse_a": curve.rmse_a,
-        "point_rmse_a": curve.point_rmse_a,
+        rmse: curve.rmse,
+        point_rmse: curve.point_rmse,
         "r2": curve.r2,
-        "point_speeds_rad_s": curve.point_speeds.tolist(),
-        "point_currents_a": curve.point_currents.tolist(),
-        "inertia_term_a_s2_per_rad": asdict(curve.inertia) if curve.inertia else None,
+        **(measured if points else {}),
+        inertia: asdict(curve.inertia) if curve.inertia else None,
+        "full_field": curve.full_field,
         "warnings": list(curve.warnings),
     }
 
@@ -42,49 +64,53 @@ def from_record(record: Mapping[str, Any], place: str) -> Calibration:
     """Takes a kept calibration, or the JSON output of `rigbook rolling idle`."""
     try:
         kept = "values" in record
-        curve = _curve(record["values" if kept else "idle"])
+        values = record["values" if kept else "idle"]
+        of_current = values.get("unit", "A") == "A"
+        curve = _curve(values, of_current)
         origin = place
         if kept:
             measured = datetime.fromisoformat(record["measured_utc"])
             origin = f"calibration of {measured:%Y-%m-%d %H:%M} UTC ({record['session']})"
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{place} is not an idle calibration ({error!r}). Calibrate the idle curve again."
         ) from None
-    return Calibration(curve, origin, bool(record.get("simulated")))
+    return Calibration(curve, origin, bool(record.get("simulated")), of_current)
 
 
-def carried_by(session: Session) -> Calibration | None:
-    name = attachment_name("idle")
+def carried_by(session: Session, stand: str | None = None) -> Calibration | None:
+    name = attachment_name(idle_calibration_name(stand))
     if name not in session.attachments:
         return None
     return from_record(json.loads(session.attachments[name]), f"{session.path}: {name}")
 
 
-def _curve(values: Mapping[str, Any]) -> IdleCurve:
+def _curve(values: Mapping[str, Any], of_current: bool) -> IdleCurve:
     def numbers(key: str, *shape: int) -> Any:
         array = np.array(values[key], dtype=np.float64).reshape(shape)
         if not np.isfinite(array).all():
             raise ValueError(f"{key} is not finite")
-        return array
+        return array.tolist()
 
-    low, high = numbers("speed_range_rad_s", 2).tolist()
+    low, high = numbers("speed_range_rad_s", 2)
     if not 0 < low <= high:
         raise ValueError("the speed range is empty")
-    inertia, speeds = values["inertia_term_a_s2_per_rad"], numbers("point_speeds_rad_s", -1)
+    rmse, point_rmse, efforts, inertia_key = _KEYS[of_current]
+    inertia, speeds = values[inertia_key], numbers("point_speeds_rad_s", -1)
     return IdleCurve(
-        coefficients=numbers("coefficients", 3),
-        covariance=numbers("covariance", 3, 3),
+        coefficients=tuple(numbers("coefficients", 3)),
+        covariance=tuple(map(tuple, numbers("covariance", 3, 3))),
         degree=int(values["degree"]),
         coverage_factor=float(values["coverage_factor"]),
         speed_range=(low, high),
-        rmse_a=float(values["rmse_a"]),
-        point_rmse_a=float(values["point_rmse_a"]),
+        rmse=float(values[rmse]),
+        point_rmse=float(values[point_rmse]),
         r2=None if values["r2"] is None else float(values["r2"]),
-        point_speeds=speeds,
-        point_currents=numbers("point_currents_a", len(speeds)),
+        point_speeds=tuple(speeds),
+        point_efforts=tuple(numbers(efforts, len(speeds))),
         inertia=InertiaTerm(float(inertia["value"]), float(inertia["uncertainty"]))
         if inertia
         else None,
+        full_field=bool(values.get("full_field")),
         warnings=tuple(map(str, values["warnings"])),
     )

@@ -1,28 +1,22 @@
 """How near each pass comes to the limits of the drive line, and the load over many passes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypedDict
 
-import numpy as np
-
-from analysis.driveline.light_load import LightLoad, light_load
-from analysis.driveline.spectrum import LoadSpectrum, joined, load_spectrum
-from analysis.rolling.curve import IdleCurve
+from analysis.driveline.light_load import LightLoad
+from analysis.driveline.spectrum import LoadSpectrum, joined
 from analysis.rolling.passes import Pass
 from analysis.rolling.stand import Stand
 from rigs.rolling.drive_line_parts import Part, limit_torque_nm
 from rigs.rolling.drive_line_views import spectrum_plot, spectrum_table
-from rigs.rolling.settings import StandSettings
 
 __all__ = [
     "LightLoad",
     "LoadShare",
     "LoadSpectrum",
     "joined",
-    "light_load",
     "load_shares",
     "load_spectrum",
-    "shares_of",
     "spectrum_from_values",
     "spectrum_plot",
     "spectrum_table",
@@ -36,26 +30,26 @@ class LoadShare(TypedDict):
     alarm: bool
 
 
-def load_shares(one: Pass, stand: StandSettings, curve: IdleCurve | None) -> list[LoadShare]:
-    """In the rig file's order. Parts at the motor carry the idle torque of `curve` too."""
-    return shares_of(one, stand.drive_line, stand, curve)
-
-
-def shares_of(
-    one: Pass, parts: Mapping[str, Part], stand: Stand | StandSettings, curve: IdleCurve | None
-) -> list[LoadShare]:
+def load_shares(one: Pass, parts: Mapping[str, Part], stand: Stand) -> list[LoadShare]:
+    """In the rig file's order. Parts at the motor carry the idle torque too."""
+    if one.peak_torque_nm is None:
+        return []
     peak = abs(one.peak_torque_nm)
-    idle_a = curve.current(np.abs([one.speed_rad_s]))[0] if curve else 0.0
     shares: list[LoadShare] = []
     for name, part in parts.items():
         carried = {
-            "motor": peak / (stand.gear_ratio * stand.efficiency) + idle_a * stand.motor_constant,
+            "motor": peak / (stand.gear_ratio * stand.efficiency) + one.idle_torque_nm,
             "rolls": peak,
             "spindle": peak * (part.torque_split or 0.5),
         }[part.place]
         share = float(carried / limit_torque_nm(part))
         shares.append({"part": name, "share": share, "alarm": share >= part.alarm})
     return shares
+
+
+def load_spectrum(passes: Iterable[Pass]) -> LoadSpectrum:
+    """Of the torque on both rolls: zero between passes, and negative in reverse."""
+    return joined(one.spectrum for one in passes)
 
 
 def spectrum_values(spectrum: LoadSpectrum) -> dict[str, Any]:

@@ -11,15 +11,16 @@ from analysis.driveline.efficiency import LossLine, fit_losses, speed_series
 from analysis.driveline.light_load import IDLE_TORQUES
 from analysis.errors import UnsupportedByData
 from daq.errors import InputError
-from daq.importers.load import is_session, load
+from daq.importers.load import is_session, load_rows
 from daq.text import read_text
 from rigs.formatting import plus_minus, significant
 from rigs.result import Plot, Result, Table
 from rigs.rolling.calibration import from_record
 from rigs.rolling.drive_line_tables import Losses, read_losses
 from rigs.rolling.files import idle_from_file
-from rigs.rolling.reading import Columns
+from rigs.rolling.reading import Asked
 from rigs.rolling.scales import RPM, prefixed
+from rigs.rolling.sources import Columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ def efficiency_from_file(
 ) -> Result:
     is_kept = path.suffix.lower() == ".json"
     if not is_kept and not is_session(path):
-        dataset = load(path, sheet=columns.sheet)
+        dataset = load_rows(path, sheet=columns.sheet)
         if losses := read_losses(dataset, flags, gear_ratio, columns.speed_unit):
             return _from_losses(path, losses)
     if motor_constant is None:
@@ -58,7 +59,7 @@ def efficiency_from_file(
         raise InputError(f"{path} is not valid JSON ({error}). Calibrate again.") from None
     if is_kept:
         return _from_idle(path, record, motor_constant, limit_efficiency, None)
-    idle = idle_from_file(path, columns)
+    idle = idle_from_file(path, Asked(columns))[0]
     return _from_idle(path, idle.values, motor_constant, limit_efficiency, idle.warnings)
 
 
@@ -93,9 +94,9 @@ def _from_losses(path: Path, losses: Losses) -> Result:
 def _from_idle(
     path: Path, record: Any, constant: float, limit: float | None, notes: Sequence[str] | None
 ) -> Result:
-    curve = from_record(record, str(path)).curve
+    curve = from_record(record, str(path)).curve_for(False, constant)
     speeds = np.unique(np.linspace(*curve.speed_range, _IDLE_SPEEDS))
-    torques, bands = constant * curve.current(speeds), constant * curve.band(speeds)
+    torques, bands = curve.effort(speeds), curve.band(speeds)
     points = [
         _point(speed, limit, torque, None, band)
         for speed, torque, band in np.column_stack([speeds, torques, bands]).tolist()

@@ -12,6 +12,8 @@ from rigs.rolling.drive_line import LoadShare
 from rigs.rolling.drive_line_parts import Part, limit_torque_nm
 from rigs.rolling.scales import prefixed
 
+Shares = Mapping[int, list[LoadShare]]  # by the number of the pass
+
 _METHOD = (
     " A part's load is the pass's peak torque at its place, over its limit torque. It leaves out "
     "the accelerating torque, and shocks too fast for the motor current to show."
@@ -21,24 +23,28 @@ _METHOD = (
 def with_drive_line(
     result: Result, friction: Friction, stand: Stand, parts: Mapping[str, Part]
 ) -> Result:
-    shares = [drive_line.shares_of(one, parts, stand, friction.curve) for one in friction.passes]
-    spectrum, light = drive_line.load_spectrum(friction.passes), drive_line.light_load(friction)
+    every = [drive_line.load_shares(one, parts, stand) for one in friction.passes]
+    shares = {number: own for number, own in enumerate(every, 1) if own}
+    spectrum, rows = drive_line.load_spectrum(friction.passes), friction.overview.columns()
+    light = drive_line.LightLoad(float(rows["turning_s"].sum()), float(rows["light_s"].sum()))
+    light = light if friction.model.has_speed else drive_line.LightLoad()
     values = {
         **result.values,
         "passes": [
             one | {"load_shares": own}
-            for one, own in zip(result.values["passes"], shares, strict=True)
+            for one, own in zip(result.values["passes"], every, strict=True)
         ],
         "limit_torques_nm": {name: limit_torque_nm(part) for name, part in parts.items()},
         "load_spectrum": drive_line.spectrum_values(spectrum),
         "share_below_ten_idle_torques": light.share,
     }
-    rows = [
+    times = [
         ("Turning", duration(light.turning_s)),
         ("Below ten idle torques", f"{duration(light.below_s)} ({_percent(light.share)} %)"),
     ]
-    result = replace(result, values=values, tables=[*result.tables, Table("Running", (), rows)])
-    if not (parts and shares):
+    running = [Table("Running", (), times)] if light.turning_s else []
+    result = replace(result, values=values, tables=[*result.tables, *running])
+    if not shares:
         return result
     first, *others = result.tables
     loads = [_parts_table(parts, shares), _shares_table(shares)]
@@ -51,7 +57,7 @@ def with_drive_line(
     )
 
 
-def _alarms(parts: Mapping[str, Part], shares: list[list[LoadShare]]) -> list[str]:
+def _alarms(parts: Mapping[str, Part], shares: Shares) -> list[str]:
     return [
         f'Drive-line alarm: pass {number} loads "{name}" to {_percent(share)} % of its limit '
         f"torque. {alarms} of {len(shares)} passes reached its alarm level of "
@@ -61,17 +67,17 @@ def _alarms(parts: Mapping[str, Part], shares: list[list[LoadShare]]) -> list[st
     ]
 
 
-def _worst(shares: list[list[LoadShare]]) -> dict[str, tuple[float, int, int]]:
+def _worst(shares: Shares) -> dict[str, tuple[float, int, int]]:
     """For each part: its highest share, the number of that pass, and its count of alarms."""
     worst = {}
-    for loads in zip(*shares, strict=True):
+    for loads in zip(*shares.values(), strict=True):
         top = max(loads, key=lambda load: load["share"])
         alarms = sum(load["alarm"] for load in loads)
-        worst[top["part"]] = (top["share"], loads.index(top) + 1, alarms)
+        worst[top["part"]] = (top["share"], list(shares)[loads.index(top)], alarms)
     return worst
 
 
-def _parts_table(parts: Mapping[str, Part], shares: list[list[LoadShare]]) -> Table:
+def _parts_table(parts: Mapping[str, Part], shares: Shares) -> Table:
     factor, unit = prefixed(max(map(limit_torque_nm, parts.values())), "N·m")
     rows = [
         (
@@ -88,16 +94,16 @@ def _parts_table(parts: Mapping[str, Part], shares: list[list[LoadShare]]) -> Ta
     return Table("Drive line", headings, rows)
 
 
-def _shares_table(shares: list[list[LoadShare]]) -> Table:
+def _shares_table(shares: Shares) -> Table:
     rows = [
         (
             str(number),
             *(_percent(load["share"]) for load in loads),
             ", ".join(load["part"] for load in loads if load["alarm"]),
         )
-        for number, loads in enumerate(shares, 1)
+        for number, loads in shares.items()
     ]
-    headings = ("Pass", *(f"{load['part']}, %" for load in shares[0]), "Alarm")
+    headings = ("Pass", *(f"{load['part']}, %" for load in next(iter(shares.values()))), "Alarm")
     return Table("Peak torque as a share of each limit", headings, rows)
 
 

@@ -71,10 +71,10 @@ def shaft_result(name: str, shape: Polygon, scale_mm: float, shear_mpa: float | 
 def outline_result(
     path: Path, x: str | None, y: str | None, sheet: str | None, shear_mpa: float | None
 ) -> Result:
-    from daq.importers.load import load
+    from daq.importers.load import load_rows
     from rigs.rolling.drive_line_tables import read_outline
 
-    points, warnings = read_outline(load(path, sheet=sheet), x, y)
+    points, warnings = read_outline(load_rows(path, sheet=sheet), x, y)
     try:
         section = sections.outline(points)
     except UnsupportedByData as error:

@@ -1,120 +1,103 @@
-"""The same evaluations for a user's own files: tables, sessions and kept calibrations."""
+"""The evaluations of a user's own files: tables, sessions and kept calibrations."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from analysis.errors import UnsupportedByData
-from analysis.rolling.curve import IdleCurve, fit_operating_points
 from analysis.rolling.friction import Friction
-from analysis.rolling.idle import IdleRun, analyse_idle
-from analysis.rolling.long_friction import find_friction
-from analysis.rolling.pieces import LongLog
-from analysis.rolling.stand import Stand
 from daq.errors import InputError
 from daq.text import read_text
+from rigs.calibrations import Calibrations
 from rigs.result import Result
 from rigs.rolling.calibration import Calibration, from_record
-from rigs.rolling.evaluation import constants_of
-from rigs.rolling.reading import Columns, Points, Reading, read_log
-from rigs.rolling.results import friction_result, idle_result
-from rigs.rolling.settings import StandSettings
+from rigs.rolling.evaluation import find_passes, fit_idle
+from rigs.rolling.friction_results import friction_result
+from rigs.rolling.idle_results import idle_result
+from rigs.rolling.reading import Asked, DriveFile, read_log
+from rigs.rolling.stands import idle_calibration_name
 
 
-def idle_from_file(path: Path, columns: Columns, settings: StandSettings | None = None) -> Result:
-    reading = read_log(path, columns, settings, for_idle=True)
-    settings = settings or reading.settings
-    curve, run = _fit_idle(path, reading, settings)
-    result = idle_result(curve, run, settings.motor_constant if settings else None)
-    return replace(result, warnings=[*reading.warnings, *result.warnings])
+def idle_from_file(path: Path, asked: Asked) -> tuple[Result, DriveFile]:
+    with _naming(path):
+        log = read_log(path, asked, allow_points=True)
+        result = idle_result(*fit_idle(log), log)
+    return replace(result, warnings=[*log.warnings, *result.warnings]), log
+
+
+def keep_idle(
+    result: Result, log: DriveFile, path: Path, rig_file: Path, stand: str | None
+) -> Path:
+    """Makes it the rig's latest calibration, as an `idle` run would."""
+    assert result.calibration is not None
+    try:
+        calibrations = Calibrations(rig_file, log.simulated)
+        return calibrations.keep(
+            idle_calibration_name(stand), result.calibration, datetime.now(UTC), path
+        )
+    except OSError as error:
+        raise InputError(f"The calibration cannot be kept beside {rig_file}: {error}") from None
 
 
 def friction_from_file(
-    path: Path,
-    columns: Columns,
-    given: Mapping[str, float],
-    settings: StandSettings | None = None,
-    idle: Path | None = None,
+    path: Path, asked: Asked, idle: Path | None = None
 ) -> tuple[Result, Friction]:
-    """`given` holds fields of `Stand`. They override `settings`, which override a session's."""
-    reading = read_log(path, columns, settings)
-    assert not isinstance(reading.data, Points)
-    settings = settings or reading.settings
-    stand = _stand(settings, given)
-    calibration, warnings = reading.calibration, list(reading.warnings)
+    with _naming(path):
+        log = read_log(path, asked)
+    log.constants.check_for_force(log.sources.logs_current)
+    settings, calibration, warnings = asked.rig or log.settings, log.calibration, []
     if idle is not None:
-        calibration, about_idle = _calibration(idle, columns, settings)
+        borrowed = replace(
+            asked, rig=settings, borrowed=True, prefer_torque=not log.sources.logs_current
+        )
+        calibration, about_idle = _calibration(idle, borrowed)
         warnings += [f"{idle.name}: {warning}" for warning in about_idle]
-    if calibration and calibration.simulated and not reading.simulated:
+    if calibration and calibration.simulated and not log.simulated:
         warnings.append("The idle curve comes from a simulator, not from this stand.")
-    try:
-        friction = find_friction(reading.data, stand, calibration.curve if calibration else None)
-    except UnsupportedByData as error:
-        raise UnsupportedByData(f"{path}: {error}") from None
-    result = friction_result(
-        friction, stand, calibration, settings.drive_line if settings else None
-    )
-    return replace(result, warnings=[*warnings, *result.warnings]), friction
+    with _naming(path):
+        friction = find_passes(log, calibration)
+    result = friction_result(friction, log, calibration, settings.drive_line if settings else {})
+    return replace(result, warnings=[*log.warnings, *warnings, *result.warnings]), friction
 
 
 def write_forces(friction: Friction, path: Path, inputs: Sequence[Path]) -> None:
-    """F(t) of every pass, with empty cells in gaps."""
+    """F(t) of every pass that has one, with empty cells in gaps."""
     if path.exists() and any(path.samefile(source) for source in inputs):
         raise InputError(f"{path} is one of the inputs. Give --force-csv another name.")
     headings = ["Pass", "Time [s]", "Force [N]", "Torque [N*m]", "Power [W]"]
     with path.open("w", encoding="utf-8", newline="") as file:
         pd.DataFrame(columns=headings).to_csv(file, index=False)
         for number, one in enumerate(friction.traced_passes(), 1):
-            rows = np.column_stack([one.times_s, one.force_n, one.torque_nm, one.power_w])
-            table = pd.DataFrame(rows, index=np.full(len(rows), number))
-            table.to_csv(file, header=False, float_format="%.9g")
+            times, force, power = one.trace
+            torque = force * 2 * friction.stand.roll_radius
+            table = pd.DataFrame(
+                dict(zip(headings, (number, times, force, torque, power), strict=True))
+            )
+            table.to_csv(file, header=False, index=False, float_format="%.9g")
 
 
-def _stand(settings: StandSettings | None, given: Mapping[str, float]) -> Stand:
-    if settings is not None:
-        return replace(constants_of(settings), **given)
-    needed = {"motor_constant": "--motor-constant", "roll_radius": "--roll-radius-mm"}
-    if lacking := [flag for name, flag in needed.items() if name not in given]:
-        raise InputError(
-            f"The force needs the stand's constants. Give {' and '.join(lacking)}, or --rig FILE."
-        )
-    return Stand(**given)
-
-
-def _fit_idle(
-    path: Path, reading: Reading, settings: StandSettings | None
-) -> tuple[IdleCurve, IdleRun | None]:
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        if isinstance(reading.data, Points):
-            return fit_operating_points(reading.data.speeds, reading.data.currents), None
-        assert not isinstance(reading.data, LongLog)
-        resistance = settings.armature_resistance if settings else None
-        run = analyse_idle(reading.data, reading.holds_s, resistance)
+        yield
     except UnsupportedByData as error:
         raise UnsupportedByData(f"{path}: {error}") from None
-    return run.curve, run
 
 
-def _calibration(
-    path: Path, columns: Columns, settings: StandSettings | None
-) -> tuple[Calibration, Sequence[str]]:
+def _calibration(path: Path, asked: Asked) -> tuple[Calibration, Sequence[str]]:
     if path.suffix.lower() == ".json":
         try:
             record = json.loads(read_text(path))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not valid JSON ({error}). Calibrate again.") from None
         return from_record(record, str(path)), ()
-    try:
-        reading = read_log(path, columns, settings, for_idle=True)
-    except InputError as error:
-        # The flags describe the pass log. An idle log from elsewhere may explain itself.
-        try:
-            reading = read_log(path, Columns(), settings, for_idle=True)
-        except InputError:
-            raise error from None
-    curve, _ = _fit_idle(path, reading, settings or reading.settings)
-    return Calibration(curve, f"idle log {path.name}", reading.simulated), reading.warnings
+    with _naming(path):
+        log = read_log(path, asked, allow_points=True)
+        curve, _ = fit_idle(log)
+    origin = f"idle log {path.name}"
+    return Calibration(curve, origin, log.simulated, log.sources.logs_current), log.warnings

@@ -38,7 +38,7 @@ async def roll_passes(run: Run, stand: StandSettings, plan: PassesPlan) -> None:
             await run.log_for(plan.seconds)
         return
     await run.arm("The rolls are empty, the guards are closed and the strip is ready")
-    drive, current = run.device(stand.drive, Drive), run.channel(stand.current, "A")
+    drive, current = run.device(stand.drive, Drive), run.channel(stand.load_channel)
     async with drive.running():
         for number, speed in enumerate(plan.speeds, 1):
             with run.phase(f"pass {number} of {len(plan.speeds)}"):

@@ -1,43 +1,31 @@
-"""Finds current, speed and voltage in a table or a session."""
+"""A drive's log from a table or a session, read in parts so that any length fits in memory."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import h5py
 
-from analysis.errors import UnsupportedByData
-from analysis.rolling.log import DriveLog, Trace, reduce_log
-from analysis.rolling.pieces import LongLog
+from analysis.rolling.signals import EFFORT, SPEED, Chunk, Recording
 from daq.errors import InputError, SettingError
-from daq.importers.dataset import Column, Dataset
-from daq.importers.load import load
-from daq.importers.roles import CURRENT, SPEED, VOLTAGE, pick, pick_optional
+from daq.importers.dataset import Dataset
+from daq.importers.load import load_in_parts
+from daq.importers.roles import named
 from daq.recording.session import Session
 from daq.settings import validate
 from daq.streams import Floats
 from rigs.evaluation import session_warnings
 from rigs.rolling.calibration import Calibration, carried_by
-from rigs.rolling.evaluation import holds_of, long_log, session_log
+from rigs.rolling.constants import Constants
 from rigs.rolling.settings import StandSettings
+from rigs.rolling.sources import NONE, Columns, Sources, choose, heads_of
+from rigs.rolling.stands import PlantSettings, stand_named
 
-_NOT_ARMATURE = re.compile(r"bus|input|supply|line|mains|link|field|сет[иь]|мереж|збуд|возб", re.I)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """What the user said about a file. None leaves it to the headings."""
-
-    current: str | None = None
-    speed: str | None = None
-    voltage: str | None = None  # "none" leaves the voltage out
-    time: str | None = None
-    current_unit: str | None = None
-    speed_unit: str | None = None
-    rate_hz: float | None = None
-    sheet: str | None = None
+_SESSION_CHUNK = 1 << 19
+_RIGS = {"rolling": StandSettings, "plant": PlantSettings}
 
 
 @dataclass(frozen=True)
@@ -45,95 +33,207 @@ class Points:
     """Steady operating points, from a table with no times."""
 
     speeds: Floats
-    currents: Floats
+    efforts: Floats
 
 
 @dataclass(frozen=True)
-class Reading:
-    data: DriveLog | LongLog | Points
-    warnings: Sequence[str]
-    # Only a session knows these.
+class DriveFile:
+    data: Recording | Points
+    sources: Sources
+    constants: Constants
+    # Those of a long table are all there once it has been read to its end.
+    warnings: list[str]
+    # Only a session knows the rest.
     holds_s: Sequence[tuple[float, float]] = ()
     settings: StandSettings | None = None
     calibration: Calibration | None = None
     simulated: bool = False
+    was_cut_short: bool = False
 
 
-def read_log(
-    path: Path, columns: Columns, rig: StandSettings | None, *, for_idle: bool = False
-) -> Reading:
-    """An idle run may be a table of points, and is always read whole."""
-    try:
-        if not (path.is_file() and h5py.is_hdf5(path)):
-            return _read_columns(path, columns, allow_points=for_idle)
-        with Session(path) as session:
-            return _read_session(session, columns, rig, whole=for_idle)
-    except UnsupportedByData as error:
-        raise UnsupportedByData(f"{path}: {error}") from None
+@dataclass(frozen=True)
+class Asked:
+    """What the user said of a file and its stand. `given` holds fields of `Constants`."""
+
+    columns: Columns = field(default_factory=Columns)
+    given: dict[str, Any] = field(default_factory=dict)
+    rig: StandSettings | None = None
+    stand_name: str | None = None
+    # The flags describe another file, and count only where this one does not explain itself.
+    borrowed: bool = False
+    prefer_torque: bool = False
 
 
-def _read_session(
-    session: Session, columns: Columns, rig: StandSettings | None, whole: bool
-) -> Reading:
-    own = None
-    if session.info.rig == "rolling":
-        try:
-            own = validate(StandSettings, session.info.settings.get("rolling", {}), ("rolling",))
-        except SettingError as error:
-            raise InputError(f"{session.path}: {error}") from None
-    named, reading = own or rig, None
-    if named and named.current in session and named.speed in session:
-        current, speed = columns.current or named.current, columns.speed or named.speed
-        voltage = columns.voltage or named.voltage or "none"
-        columns = replace(columns, current=current, speed=speed, voltage=voltage)
-        exact = all(name in session for name in {current, speed, voltage} - {"none"})
-        if exact and columns == Columns(current, speed, voltage):
-            names = current, speed, None if voltage == "none" else voltage
-            long = None if whole else long_log(session, *names, partial(Session, session.path))
-            reading = Reading(long or session_log(session, *names), session_warnings(session))
-    if reading is None:
-        reading = _read_columns(session.path, columns, allow_points=False)
-    return replace(
-        reading,
-        holds_s=holds_of(session),
-        settings=own,
-        calibration=carried_by(session),
-        simulated=session.info.simulated,
+def read_log(path: Path, asked: Asked, *, allow_points: bool = False) -> DriveFile:
+    if not (path.is_file() and h5py.is_hdf5(path)):
+        return _read_table(path, asked, allow_points)
+    with Session(path) as session:
+        own = None
+        if model := _RIGS.get(session.info.rig):
+            try:
+                rig = session.info.rig
+                stands = validate(model, session.info.settings.get(rig, {}), (rig,))
+            except SettingError as error:
+                raise InputError(f"{session.path}: {error}") from None
+            own = (
+                stands
+                if isinstance(stands, StandSettings)
+                else stand_named(stands, asked.stand_name)
+            )
+        found = read_session(session, own, asked, partial(Session, path))
+        return replace(found, warnings=[*session_warnings(session), *found.warnings])
+
+
+def read_session(
+    session: Session,
+    own: StandSettings | None,
+    asked: Asked | None = None,
+    opened: Callable[[], AbstractContextManager[Session]] | None = None,
+) -> DriveFile:
+    """`opened` gives the session for each reading, where that happens after it is closed."""
+    asked = asked or Asked()
+    heads = heads_of(session.path, (channel.spec for channel in session.channels.values()))
+    columns = asked.columns
+    if asked.borrowed:
+        columns = Columns() if own else _own_columns(heads, columns)
+    elif columns.time or columns.sheet:
+        flag = "--time" if columns.time else "--sheet"
+        raise InputError(f"{session.path} is a session with its own times. Leave {flag} out.")
+    if (naming := own or asked.rig) and naming.load_channel in session:
+        columns = columns.over(naming)
+    constants = Constants.of(asked.rig or own, asked.given)
+    sources = choose(heads, columns, constants, asked.prefer_torque)
+    names = [sources.by_role[role].name for role in (EFFORT, SPEED) if role in sources.by_role]
+    recording = Recording(
+        partial(_session_chunks, opened or (lambda: nullcontext(session)), sources),
+        _episodes(session, "gap", "stream", {session[name].stream for name in names}),
+        _episodes(session, "clipped", "channel", names),
+    )
+    holds = [
+        (event.details["start_s"], event.details["end_s"]) for event in session.events_of("hold")
+    ]
+    return DriveFile(
+        recording,
+        sources,
+        constants,
+        list(sources.warnings),
+        holds,
+        own,
+        carried_by(session, asked.stand_name),
+        session.info.simulated,
+        session.info.procedure == "idle" and session.outcome in ("aborted", "error"),
     )
 
 
-def _read_columns(path: Path, columns: Columns, allow_points: bool) -> Reading:
-    dataset = load(path, time_column=columns.time, sheet=columns.sheet)
-    current = pick(dataset, CURRENT, columns.current, columns.current_unit)
-    speed = pick(dataset, SPEED, columns.speed, columns.speed_unit)
-    warnings = [*dataset.warnings, *current.warnings, *speed.warnings]
-    timed = current.time_s is not None or current.rate_hz or current.time_fault
-    if allow_points and not timed and columns.rate_hz is None:
+def _session_chunks(
+    opened: Callable[[], AbstractContextManager[Session]], sources: Sources
+) -> Iterator[Chunk]:
+    with opened() as session:
+        effort, done, from_s = session[sources.by_role[EFFORT].name], 0, None
+        for times, values in effort.chunks(_SESSION_CHUNK):
+            stop = done + len(times)
+            to_s = float(times[-1]) if stop < len(effort) else None
+            chunk = {}
+            for role, source in sources.by_role.items():
+                channel = session[source.name]
+                if channel.stream == effort.stream:
+                    chunk[role] = (
+                        times,
+                        source.in_si(values if role == EFFORT else channel[done:stop]),
+                    )
+                else:
+                    chunk[role] = (
+                        channel.times(from_s, to_s),
+                        source.in_si(channel.read(from_s, to_s)),
+                    )
+            yield chunk
+            done, from_s = stop, to_s
+
+
+def _episodes(
+    session: Session, kind: str, key: str, wanted: Collection[str]
+) -> list[tuple[float, float]]:
+    """An event that names no stream or channel concerns them all."""
+    return [
+        (event.details.get("start_s", event.time_s), event.details.get("end_s", event.time_s))
+        for event in session.events_of(kind)
+        if key not in event.details or event.details[key] in wanted
+    ]
+
+
+def _read_table(path: Path, asked: Asked, allow_points: bool) -> DriveFile:
+    columns, constants = asked.columns, Constants.of(asked.rig, asked.given)
+
+    def parts_by(said: Columns) -> Iterator[Dataset]:
+        return load_in_parts(
+            path, time_column=said.time, sheet=said.sheet, timezone=constants.timezone
+        )
+
+    try:
+        first = next(parts := parts_by(columns))
+    except InputError:
+        if not (asked.borrowed and (columns.time or columns.sheet)):
+            raise
+        columns = replace(columns, time=None, sheet=None)
+        first = next(parts := parts_by(columns))
+    only = first if next(parts, None) is None else None
+    columns = _own_columns(first, columns) if asked.borrowed else columns
+    prefer_torque = asked.prefer_torque or bool(asked.rig and asked.rig.torque)
+    sources = choose(first, columns, constants, prefer_torque)
+    warnings = [*first.warnings, *sources.warnings]
+    effort = first.columns[sources.by_role[EFFORT].place]
+    timed = effort.time_s is not None or effort.rate_hz or effort.time_fault
+    if allow_points and not timed and columns.rate_hz is None and only and SPEED in sources.by_role:
         warnings.append(
             "The table has no times, so each row is taken as a steady, unloaded operating point. "
             "If it is a log, give --rate."
         )
-        return Reading(Points(speed.values, current.values), warnings)
+        chosen = (sources.by_role[role] for role in (SPEED, EFFORT))
+        points = Points(*(each.in_si(only.columns[each.place].values) for each in chosen))
+        return DriveFile(points, sources, constants, warnings)
 
-    def trace(column: Column) -> Trace:
-        return Trace.of(column.times(columns.rate_hz), column.values)
+    def chunks() -> Iterator[Chunk]:
+        for part in [only] if only else parts_by(columns):
+            own = {role: part.columns[source.place] for role, source in sources.by_role.items()}
+            warnings[:] = [*part.warnings, *sources.warnings]
+            yield {
+                role: (column.times(columns.rate_hz), sources.by_role[role].in_si(column.values))
+                for role, column in own.items()
+            }
 
-    voltage, about_voltage = _voltage(dataset, columns.voltage)
-    log = reduce_log(trace(current), trace(speed), trace(voltage) if voltage else None)
-    return Reading(log, [*warnings, *about_voltage])
+    return DriveFile(Recording(chunks), sources, constants, warnings)
 
 
-def _voltage(dataset: Dataset, name: str | None) -> tuple[Column | None, Sequence[str]]:
-    """The voltage is optional, so a doubtful one is left out rather than stopping the analysis."""
-    if name == "none":
-        return None, ()
-    if name is not None:
-        named = pick(dataset, VOLTAGE, name)
-        return named, named.warnings
-    try:
-        found = pick_optional(dataset, VOLTAGE)
-        if found is None or not (found.warnings or _NOT_ARMATURE.search(found.label)):
-            return found, ()
-    except InputError:
-        pass
-    return None, ["No column is clearly the armature voltage. To use one, name it with --voltage."]
+def _own_columns(dataset: Dataset, said: Columns) -> Columns:
+    """What was said of another file, as far as this one has such names, and lacks such facts."""
+
+    def known(name: str | None) -> str | None:
+        try:
+            return (
+                name
+                if name == NONE or (name and not name.isdigit() and named(dataset, name, ""))
+                else None
+            )
+        except InputError:
+            return None
+
+    timed = any(each.time_s is not None or each.rate_hz for each in dataset.columns)
+    by_name = Columns(
+        current=known(said.current),
+        speed=None if said.speed == NONE else known(said.speed),
+        voltage=known(said.voltage),
+        time=said.time,
+        rate_hz=None if timed else said.rate_hz,
+        sheet=said.sheet,
+        torque=known(said.torque),
+        field=known(said.field),
+        roll_force=[name for name in said.roll_force if known(name)],
+    )
+    if not any(each.heading or each.unit for each in dataset.columns):
+        # With no headings to go by, it must be laid out as the other file is.
+        by_name = replace(said, rate_hz=by_name.rate_hz)
+    units = {
+        key: getattr(said, key)
+        for key in ("current_unit", "speed_unit", "torque_unit", "roll_force_unit")
+    }
+    return replace(by_name, **units, own_units_first=True)

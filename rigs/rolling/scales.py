@@ -1,8 +1,21 @@
 """Units that read well for a stand of any size."""
 
 import math
+from typing import NamedTuple
 
 RPM = 30 / math.pi  # in one rad/s
+
+
+class Effort(NamedTuple):
+    """What shows the load in a log."""
+
+    name: str
+    symbol: str
+    unit: str
+
+
+def effort_of(logs_current: bool) -> Effort:
+    return Effort("current", "I", "A") if logs_current else Effort("torque", "M", "N·m")
 
 
 def prefixed(largest: float, unit: str) -> tuple[float, str]:

@@ -1,12 +1,12 @@
 """The `[rolling]` table, and the plans of the stand's procedures."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from daq.drive import Drive
 from daq.settings import AngularSpeed, Length, Quantity, Seconds, Settings, Several
-from rigs.references import channel_in, device_of
+from rigs.references import Wiring, channel_in, device_of
 from rigs.rolling.drive_line_parts import Part
 from rigs.rolling.local_time import known_zone
 
@@ -14,10 +14,15 @@ from rigs.rolling.local_time import known_zone
 class StandSettings(Settings):
     # Left out where the stand is only logged.
     drive: Annotated[str, device_of(Drive)] | None = None
-    current: Annotated[str, channel_in("A")] = Field("current", validate_default=True)
-    speed: Annotated[str, channel_in("rad/s")] = Field("speed", validate_default=True)
+    # One of these two shows the load. With neither, it is the channel "current".
+    current: Annotated[str, channel_in("A", "%")] | None = None
+    torque: Annotated[str, channel_in("N*m", "%")] | None = None
+    speed: Annotated[str, channel_in("rad/s", "m/s", "%")] | None = None
+    speed_at: Literal["motor", "rolls"] | None = None
     voltage: Annotated[str, channel_in("V")] | None = None
-    motor_constant: Annotated[float, Field(gt=0), Quantity("N*m/A", bare=True)]
+    field: Annotated[str, channel_in(None)] | None = None
+    roll_force: Several[Annotated[str, channel_in("N")]] = Field(default_factory=list)
+    motor_constant: Annotated[float, Field(gt=0), Quantity("N*m/A", bare=True)] | None = None
     # Relative, at 95 %: 0.02 is ±2 %.
     motor_constant_tolerance: Annotated[float, Field(ge=0, lt=1)] = 0.0
     roll_radius: Length
@@ -25,15 +30,51 @@ class StandSettings(Settings):
     efficiency: Annotated[float, Field(gt=0, le=1)] = 1.0
     inertia: Annotated[float, Field(ge=0), Quantity("kg*m^2", bare=True)] | None = None
     armature_resistance: Annotated[float, Field(ge=0), Quantity("ohm")] | None = None
+    base_speed: Annotated[float, Field(gt=0), Quantity("rad/s")] | None = None
+    rated_current: Annotated[float, Field(gt=0), Quantity("A")] | None = None
+    rated_torque: Annotated[float, Field(gt=0), Quantity("N*m")] | None = None
+    rated_speed: Annotated[float, Field(gt=0), Quantity("rad/s")] | None = None
     drive_line: dict[str, Part] = Field(default_factory=dict)
     timezone: Annotated[str, AfterValidator(known_zone)] | None = Field(
         None, description="The plant's time zone, such as Europe/Kyiv"
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_channels(cls, table: Any, info: ValidationInfo) -> Any:
+        if not isinstance(table, dict):
+            return table
+        if table.get("torque") is None:
+            return {"current": "current", "speed": "speed"} | table
+        has_speed = isinstance(info.context, Wiring) and "speed" in info.context.channels
+        return {"speed": "speed"} | table if has_speed else table
+
+    @model_validator(mode="after")
+    def _can_give_a_torque(self, info: ValidationInfo) -> Self:
+        if self.current and self.torque:
+            raise ValueError("current and torque are both set. Keep one.")
+        if self.current and self.motor_constant is None:
+            raise ValueError("motor_constant is missing. Add it, or name a torque channel.")
+        channels = info.context.channels if isinstance(info.context, Wiring) else {}
+        for key in ("current", "torque", "speed"):
+            name = getattr(self, key)
+            if (
+                name in channels
+                and channels[name].unit == "%"
+                and not getattr(self, f"rated_{key}")
+            ):
+                raise ValueError(f'channel "{name}" is in per cent. Add rated_{key}.')
+        return self
+
+    @property
+    def channels(self) -> list[str]:
+        names = (self.load_channel, self.speed, self.voltage, self.field, *self.roll_force)
+        return [name for name in names if name]
+
     @property
     def load_channel(self) -> str:
         """The channel that shows the load, which no two stands can share."""
-        return self.current
+        return self.torque or self.current or ""
 
 
 def _turning(speed: float) -> float:

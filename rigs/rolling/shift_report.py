@@ -53,7 +53,9 @@ class Shift:
     # The stream, or "" for all of them, and when it had no samples.
     gaps: list[tuple[str, Period]] = field(default_factory=list)
     spectrum: drive_line.LoadSpectrum = field(default_factory=drive_line.LoadSpectrum)
-    light_load: drive_line.LightLoad = field(default_factory=drive_line.LightLoad)
+    # The course of each segment, and its passes: also those that began before the period.
+    logs: list[Row] = field(default_factory=list)
+    rolled: dict[str, Row] = field(default_factory=dict)
 
     @property
     def zone(self) -> tzinfo:
@@ -200,24 +202,19 @@ def _add_passes(
     passes = [one for one in values["passes"] if one["start_utc"] in wanted]
     shift.passes |= {one["id"]: one for one in passes}
     shift.idle_track |= {p["id"]: p for p in values["idle_track"] if p["time_utc"] in wanted}
-    if len(passes) == len(values["passes"]) and segment.span.cut_to(wanted) == segment.span:
+    shift.rolled |= {one["id"]: one for one in values["passes"]}
+    if len(passes) == len(values["passes"]):
         shift.spectrum += drive_line.spectrum_from_values(values["load_spectrum"])
-        times = values["turning_s"], values["below_ten_idle_torques_s"]
-        shift.light_load += drive_line.LightLoad(*times)
-    elif passes or segment.span.start < wanted.end:
-        _add_load_within(shift, session, segment, wanted)
-
-
-def _add_load_within(shift: Shift, session: Session, segment: Segment, wanted: Period) -> None:
-    """A segment's result has only its totals, so one that the period cuts is gone over again."""
-    latest = segment.span.start.isoformat()
-    for news in replay(session, segment.stands[shift.stand]):
-        pairs = zip(news.found.passes, news.passes, strict=True)
-        inside = (one for one, values in pairs if values["start_utc"] in wanted)
-        shift.spectrum += drive_line.load_spectrum(inside)
-        moments = [one["end_utc"] for one in news.passes] + [p["time_utc"] for p in news.idle_track]
-        if (latest := max(moments, default=latest)) in wanted:
-            shift.light_load += news.found.light_load
+    elif passes:
+        # A segment's result has only its total, so one that the period cuts is gone over again.
+        for news in replay(session, segment.stands[shift.stand]):
+            pairs = zip(news.measured, news.passes, strict=True)
+            shift.spectrum += drive_line.load_spectrum(
+                one for one, own in pairs if own["start_utc"] in wanted
+            )
+    if "log" not in values:  # a stored result of an earlier version
+        values = values_of_stand(evaluate(session, saved_overrides(session)).values, shift.stand)
+    shift.logs += [values["log"]] if "log" in values else []
 
 
 def _merged(gaps: list[tuple[str, Period]], period: Period) -> list[tuple[str, Period]]:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from operator import itemgetter
 
 from rigs.rolling import drive_line
+from rigs.rolling.shift.course import running_values
 from rigs.rolling.shift.pass_figures import Rows, highest, lacking, total
 from rigs.rolling.shift_report import Row, Shift
 
@@ -22,8 +23,7 @@ def shift_values(shift: Shift) -> Row:
         "from_utc": _iso(shift.period.start),
         "to_utc": _iso(shift.period.end),
         **_totals(passes),
-        "turning_s": shift.light_load.turning_s,
-        "share_below_ten_idle_torques": shift.light_load.share,
+        **running_values(shift.logs, list(shift.rolled.values()), shift.period),
         "largest_idle_drift": max((point["drift"] for point in track), key=abs, default=None),
         "passes": passes,
         "billets": _billets(passes),

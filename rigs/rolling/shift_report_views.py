@@ -10,7 +10,9 @@ from rigs.formatting import NO_VALUE, duration, significant
 from rigs.result import Plot, Result, Table
 from rigs.rolling import drive_line
 from rigs.rolling.local_time import NO_ZONE_NOTE, date_and_time
+from rigs.rolling.scales import effort_of, prefixed
 from rigs.rolling.shift import pass_figures as figures
+from rigs.rolling.shift.course import log_plots
 from rigs.rolling.shift.pass_figures import FRICTION_FORCES, ROLL_FORCES, Rows, scaled
 from rigs.rolling.shift.views import Timeline, point_of, with_each_stand
 from rigs.rolling.shift_report import Row, Shift
@@ -24,9 +26,9 @@ _LOG_TABLES = ("Alarms", "Gaps")
 _METHOD = (
     "A pass counts once, in the period in which it began. The friction force is that on one "
     "roll. A drive-line share is the pass's peak torque in a part, over that part's limit. Idle "
-    "drift is the current of the empty stand against its reference at the same speed. The time "
-    "below ten idle torques is a share of the time in which the drive turned; where the period "
-    "cuts a segment, it is taken to the nearest two minutes."
+    "drift is the current or torque of the empty stand against its reference at the same speed. "
+    "Idling is turning with no pass in the rolls. The RMS load is taken over all the time that was "
+    "logged, stops included, as that is what heats the motor."
 )
 
 
@@ -115,13 +117,49 @@ def _warnings(values: Row) -> list[str]:
 def _overview(shift: Shift, values: Row) -> Table:
     rows = [
         ("Period", duration(shift.period.seconds)),
-        ("Drive turning", duration(values["turning_s"])),
-        ("Of that, below ten idle torques", _percent(values["share_below_ten_idle_torques"], " %")),
+        *_time_split(shift, values),
+        ("Motor RMS load", _rms_load(values)),
+        (
+            "Below ten idle torques, of the time turning",
+            _percent(values["share_below_ten_idle_torques"], " %"),
+        ),
         ("Rolling energy", _energy(values, " kWh")),
         ("Largest idle drift", _percent(values["largest_idle_drift"], " %")),
         ("Segments", str(len(shift.segments))),
     ]
     return Table("Overview", [], rows, _zone_note(shift))
+
+
+def _time_split(shift: Shift, values: Row) -> list[tuple[str, str]]:
+    times = {
+        "Rolling": values["rolling_s"],
+        "Idling": values["idling_s"],
+        "Stopped": values["stopped_s"],
+        "Not rolling": values["logged_s"] - values["rolling_s"]
+        if values["idling_s"] is None
+        else None,
+        "Not logged": lost if (lost := shift.period.seconds - values["logged_s"]) > 0.5 else None,
+    }
+    return [
+        (name, f"{duration(seconds)} ({_percent(seconds / shift.period.seconds, ' %')})")
+        for name, seconds in times.items()
+        if seconds is not None
+    ]
+
+
+def _rms_load(values: Row) -> str:
+    effort = effort_of("motor_rms_current_a" in values)
+    rms = values.get("motor_rms_current_a", values.get("motor_rms_torque_nm"))
+    if rms is None:
+        return NO_VALUE
+    factor, unit = prefixed(rms, effort.unit)
+    share = values["motor_rms_share_of_rating"]
+    rating = (
+        f"set rated_{effort.name} to compare it"
+        if share is None
+        else f"{_percent(share)} % of its rating"
+    )
+    return f"{significant(rms * factor)} {unit}; {rating}"
 
 
 def _stands_table(shift: Shift, values: Row) -> Table:
@@ -209,7 +247,8 @@ def _plots(shift: Shift, values: Row, timeline: Timeline) -> list[Plot]:
         plots.append(timeline.plot("Load on the drive line", "Share of limit, %", shares))
     if shift.spectrum.bins:
         plots.append(drive_line.spectrum_plot(shift.spectrum))
-    return plots + timeline.drift_plots(values["idle_track"])
+    log = log_plots(shift.logs, list(shift.rolled.values()), timeline)
+    return log + plots + timeline.drift_plots(values["idle_track"])
 
 
 def _forces_among(passes: Rows) -> dict[str, Mapping[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 from daq.errors import InputError
 from daq.importers import roles
 from daq.importers.dataset import Column
-from daq.importers.load import load
+from daq.importers.load import load_rows
 from rigs.surface.profile_files import evaluate_file
 from rigs.surface.profiles import EvaluatedProfile, ProfileOptions
 
@@ -29,7 +29,7 @@ PLACE = roles.Role(
 
 class FileTable:
     def __init__(self, path: Path, sheet: str | None, file_column: str | None) -> None:
-        self.data = load(path, sheet=sheet)
+        self.data = load_rows(path, sheet=sheet)
         self.warnings = list(self.data.warnings)
         self._file_column = file_column
 

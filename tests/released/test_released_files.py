@@ -16,6 +16,9 @@ HEADLINES = {
     "mean_force_n", "rmse_a", "loss_factor", "frequency_hz", "Ra_um", "length_um", "energy_j",
     "period_s", "kurtosis", "allowed_force_n", "mean",
 }  # fmt: skip
+# Results that a release got wrong, with the right value. This one is the simulator's noise: the
+# release took it from interpolated samples, which scatter less.
+CORRECTED = {"0.1.0/rolling-idle.h5.xz": {"/idle/rmse_a": 13.3}}
 
 
 def unpacked(packed, folder):
@@ -52,6 +55,7 @@ def test_a_session_opens_and_gives_its_result_again(file, tmp_path):
         assert load_rig_file(tmp_path / "rig.toml").rig.name == session.info.rig
     then, now = headlines(stored["values"]), rigbook.analyze(path)
     assert then
+    then |= CORRECTED.get(f"{file.parent.name}/{file.name}", {})
     assert {key: headlines(now).get(key) for key in then} == pytest.approx(then, rel=0.01)
     assert now["verdict"] == stored["verdict"]
 

@@ -128,7 +128,7 @@ def efficiency(
 ) -> None:
     """Find the limit efficiency, the idle torque and the least sensible load."""
     from rigs.rolling.drive_line_efficiency import efficiency_from_file
-    from rigs.rolling.reading import Columns
+    from rigs.rolling.sources import Columns
 
     columns = Columns(current=current, speed=speed, speed_unit=speed_unit, sheet=sheet)
     flags = {"--input": driven, "--loss": loss, "--output": output, "--efficiency": measured}

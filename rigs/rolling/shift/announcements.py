@@ -9,7 +9,7 @@ from daq.device import Notify
 from daq.streams import Event
 from rigs.formatting import significant
 from rigs.rolling.local_time import clock_time
-from rigs.rolling.scales import RPM
+from rigs.rolling.scales import RPM, effort_of
 from rigs.rolling.shift.pass_figures import force_text
 from rigs.rolling.shift.stand import about, stand_key
 
@@ -56,12 +56,14 @@ def overload_text(start: datetime | str, load: Mapping[str, Any], zone: tzinfo) 
 
 def drift_text(point: Mapping[str, Any], zone: tzinfo) -> str:
     speed = "" if point["speed_rad_s"] is None else f" at {point['speed_rad_s'] * RPM:.0f} rpm"
+    effort = effort_of("reference_a" in point)
+    reference = point.get("reference_a", point.get("reference_nm"))
     return (
-        f"At {clock_time(point['time_utc'], zone)} the idle current{speed} "
+        f"At {clock_time(point['time_utc'], zone)} the idle {effort.name}{speed} "
         f"is {100 * abs(point['drift']):.0f} % "
         f"{'above' if point['drift'] > 0 else 'below'} its reference of "
-        f"{significant(point['reference_a'])} A. Check the stand's lubrication and bearings, "
-        "and the current sensor."
+        f"{significant(reference)} {effort.unit}. Check the stand's lubrication and bearings, "
+        f"and the {effort.name} sensor."
     )
 
 

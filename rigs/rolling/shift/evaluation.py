@@ -8,19 +8,18 @@ from analysis.errors import UnsupportedByData
 from daq.errors import InputError
 from daq.recording.lead_in import LeadIn
 from daq.recording.session import Session
-from rigs.calibrations import attachment_name
 from rigs.result import Result
-from rigs.rolling.calibration import Calibration, from_record
+from rigs.rolling.calibration import carried_by
 from rigs.rolling.local_time import zone_of
 from rigs.rolling.shift.period import span_of
 from rigs.rolling.shift.plan import ShiftPlan
 from rigs.rolling.shift.results import result_of_stands, stand_result
 from rigs.rolling.shift.stand import LoggedStand, logged_stands, state_attachment
-from rigs.rolling.shift.tracker import END_EVENT, News, Tracker, channels_of
+from rigs.rolling.shift.tracker import END_EVENT, News, Tracker, channels_of, handover_attachment
 from rigs.rolling.shift.views import Timeline
-from rigs.rolling.stands import Stands, idle_calibration_name
+from rigs.rolling.stands import Stands
 
-_READ_S = 120.0
+_READ_S = 300.0
 
 
 def evaluate_shift(session: Session, settings: Stands, plan: ShiftPlan) -> Result:
@@ -48,16 +47,11 @@ def fault_text(error: Exception) -> str:
 def replay(session: Session, stand: LoggedStand) -> Iterator[News]:
     plan = stand.plan
     channels = [session[name] for name in channels_of(stand.settings, plan)]
-    calibration, lead_in = _calibration(session, stand.name), LeadIn.among(session.attachments)
-    tracker = Tracker(
-        session.info,
-        stand.settings,
-        plan,
-        {channel.name: channel.spec for channel in channels},
-        calibration.curve if calibration else None,
-        json.loads(session.attachments.get(state_attachment(stand.name), b"{}")),
-        stand.name,
-    )
+    calibration, lead_in = carried_by(session, stand.name), LeadIn.among(session.attachments)
+    state = json.loads(session.attachments.get(state_attachment(stand.name), b"{}"))
+    specs = [channel.spec for channel in channels]
+    handed_over = session.attachments.get(handover_attachment(stand.name))
+    tracker = Tracker(session.info, stand, specs, calibration, state, handed_over)
     texts = [
         *lead_in.texts.get(plan.billet_text or "", ()),
         *(
@@ -82,10 +76,3 @@ def replay(session: Session, stand: LoggedStand) -> Iterator[News]:
         yield tracker.advance(texts)
     if ends or not session.continued:
         yield tracker.advance(texts, last=True)
-
-
-def _calibration(session: Session, stand: str | None) -> Calibration | None:
-    name = attachment_name(idle_calibration_name(stand))
-    if name not in session.attachments:
-        return None
-    return from_record(json.loads(session.attachments[name]), f"{session.path}: {name}")

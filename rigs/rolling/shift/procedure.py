@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.rolling.windowed import TICK_S, lead_in_s
+from analysis.rolling.follower import LEAD_IN_S, TICK_S
 from daq.errors import InputError
 from daq.live import Capture
 from daq.streams import Floats
@@ -19,10 +19,18 @@ from rigs.rolling.shift.announcements import announce_drift, announce_pass
 from rigs.rolling.shift.plan import ShiftPlan
 from rigs.rolling.shift.restart import Inheritance, inherit
 from rigs.rolling.shift.stand import LoggedStand, about, logged_stands, stand_key, state_attachment
-from rigs.rolling.shift.tracker import END_EVENT, News, Tracker, channels_of
+from rigs.rolling.shift.tracker import (
+    END_EVENT,
+    News,
+    Tracker,
+    channels_of,
+    handover_attachment,
+    resumed,
+)
 from rigs.rolling.stands import Stands, idle_calibration_name
 from rigs.run import Run
 
+_HAND_OVER_S = 10.0
 _REPEAT_WARNINGS_S = 3600.0
 
 
@@ -30,7 +38,7 @@ async def log_shift(run: Run, settings: Stands, plan: ShiftPlan) -> None:
     stands = logged_stands(settings, plan)
     watches = [_Watch(run, stand) for stand in stands]
     names = [name for watch in watches for name in watch.channels]
-    run.recorder.carry_over(names, lead_in_s(plan.window))
+    run.recorder.carry_over(names, LEAD_IN_S + 3 * _HAND_OVER_S)
     with ExitStack() as stack, run.phase("logging the shift"):
         for watch in watches:
             for name in watch.channels:
@@ -82,12 +90,14 @@ class _Watch:
         self._drifting = False
         self._warned_s: dict[str, float] = {}
         self._keep({"from_s": self._last_s})
-        self._curve = None
+        self._calibration, self._handed_over_s = None, -np.inf
         try:
             if values := run.use_calibration(idle_calibration_name(stand.name)):
-                self._curve = from_record({"idle": values}, "The kept calibration").curve
+                kept = from_record({"idle": values}, "The kept calibration")
+                kept.curve_for(not stand.settings.torque, stand.settings.motor_constant)
+                self._calibration = kept
         except InputError as error:
-            meanwhile = "Until then, the idle current is learnt between the passes."
+            meanwhile = "Until then, the idle level is learnt between the passes."
             self._warn("calibration", f"{error} {meanwhile}")
 
     def hear(self, channel: str, times_s: Floats, values: Floats) -> None:
@@ -97,7 +107,7 @@ class _Watch:
 
     def resume(self, left: Inheritance) -> None:
         if not self._plan.new_idle_reference:
-            self._keep(self._state | left.learnt.get(self._stand.name, {"idle_reference": []}))
+            self._keep(self._state | resumed(left.learnt.get(self._stand.name, {})))
 
     async def look(self, *, last: bool = False) -> None:
         run, source = self._run, self._plan.billet_text
@@ -122,15 +132,18 @@ class _Watch:
             news, state = await run.compute(analyse)
             self._keep(state)
             self._announce(news)
+            if self._tracker and self._last_s >= self._handed_over_s + _HAND_OVER_S:
+                self._handed_over_s = self._last_s
+                run.recorder.hand_over(
+                    handover_attachment(self._stand.name), self._tracker.handover
+                )
         except Exception as error:
             self._warn("fault", f"The live analysis failed, and the logging goes on: {error!r}")
 
     def _new_tracker(self) -> Tracker:
         info, stand = self._run.recorder.info, self._stand
-        specs = {name: self._run.channel(name).spec for name in self.channels}
-        return Tracker(
-            info, stand.settings, stand.plan, specs, self._curve, self._state, stand.name
-        )
+        specs = [self._run.channel(name).spec for name in self.channels]
+        return Tracker(info, stand, specs, self._calibration, self._state)
 
     def _keep(self, state: dict[str, Any]) -> None:
         if state != self._state:
@@ -146,8 +159,8 @@ class _Watch:
                 announce_drift(self._run.mark, point, self._stand.zone)
             # One alarm for one drift: it is armed again only well inside the limit.
             self._drifting = share > (0.5 if self._drifting else 1)
-        for _, reason in news.found.failures:
-            self._warn("data", f"Passes cannot be measured at present. {reason}")
+        for warning in news.warnings:
+            self._warn(warning[:20], warning)
 
     def _warn(self, cause: str, message: str) -> None:
         now_s = self._run.clock.now()

@@ -5,6 +5,7 @@ from datetime import tzinfo
 from operator import itemgetter
 from typing import Any
 
+from analysis.rolling.course import Overview
 from daq.recording.info import SessionInfo
 from rigs.formatting import NO_VALUE, plus_minus, significant
 from rigs.result import Result, Table
@@ -13,6 +14,7 @@ from rigs.rolling.local_time import NO_ZONE_NOTE, clock_time
 from rigs.rolling.scales import RPM
 from rigs.rolling.shift import pass_figures as figures
 from rigs.rolling.shift.announcements import drift_text, overload_text
+from rigs.rolling.shift.course import LOG_ROWS, log_plots, log_values
 from rigs.rolling.shift.pass_figures import FRICTION_FORCES, ROLL_FORCES, Rows, scaled
 from rigs.rolling.shift.period import Period
 from rigs.rolling.shift.stand import LoggedStand, about
@@ -21,11 +23,10 @@ from rigs.rolling.shift.views import Timeline, with_each_stand
 
 _KIND = "Shift log"
 _METHOD = (
-    "The friction force on each roll follows from the drive current, less the idle current and "
-    "the inertia's share. Each pass is measured in the window of the log that ends just after it, "
-    "and belongs to the segment in which that window ends. Uncertainties are 95 % intervals. The "
-    "idle current is the median over steady, empty running; its reference is the calibration, or "
-    "else the first current seen at that speed."
+    "The friction force on each roll follows from the drive's torque, less the idle torque and "
+    "the inertia's share. A pass belongs to the segment in which it was given, a few seconds after "
+    "its end. Uncertainties are 95 % intervals. The idle level is followed over the empty running; "
+    "its reference is the calibration, or else the first level seen at that speed."
 )
 _NAMED_OVERLOADS = 5
 _OF_ALL_STANDS = {"passes": "start_utc", "idle_track": "time_utc"}  # and what orders them
@@ -34,23 +35,21 @@ _OF_ALL_STANDS = {"passes": "start_utc", "idle_track": "time_utc"}  # and what o
 def stand_result(
     all_news: Iterable[News], stand: LoggedStand, info: SessionInfo, span: Period
 ) -> Result:
-    passes, track, failures = [], [], []
-    spectrum, light = drive_line.LoadSpectrum(), drive_line.LightLoad()
+    passes, track = [], []
+    notes: list[str] = []
+    spectrum, overview = drive_line.LoadSpectrum(), Overview(LOG_ROWS)
     for news in all_news:
-        spectrum += drive_line.load_spectrum(news.found.passes)
-        light += news.found.light_load
+        spectrum += drive_line.load_spectrum(news.measured)
         passes += news.passes
         track += news.idle_track
-        failures += news.found.failures
-    warnings = _pass_warnings(passes, stand.zone)
+        notes = news.warnings or notes
+        for course in news.courses:
+            overview.add(course)
+    log = log_values(overview, info.started_utc, stand.settings)
+    warnings = [*notes, *_pass_warnings(passes, stand.zone)]
     worst = max(track, key=lambda point: abs(point["drift"]), default=None)
     if worst and abs(worst["drift"]) > stand.plan.idle_drift:
         warnings.append(drift_text(worst, stand.zone))
-    if failures:
-        warnings.append(
-            f"Passes could not be measured in {len(failures)} window(s), the first of which ends "
-            f"at {failures[0][0]:.0f} s. {failures[0][1]}"
-        )
     timeline, zone_name = Timeline(span, stand.zone), stand.settings.timezone
     tables = [_passes_table(passes, stand), drive_line.spectrum_table(spectrum)] if passes else []
     return Result(
@@ -60,13 +59,15 @@ def stand_result(
             "passes": passes,
             "idle_track": track,
             "load_spectrum": drive_line.spectrum_values(spectrum),
-            "turning_s": light.turning_s,
-            "below_ten_idle_torques_s": light.below_s,
+            "turning_s": sum(log["turning_s"]),
+            "below_ten_idle_torques_s": sum(log["light_s"]),
+            "log": log,
             **({"timezone": zone_name} if zone_name else {}),
         },
         warnings=warnings,
         tables=[table for table in tables if table.rows],
         plots=[
+            *log_plots([log], passes, timeline),
             *timeline.force_plots(passes),
             *([drive_line.spectrum_plot(spectrum)] if spectrum.bins else []),
             *timeline.drift_plots(track, stand.plan.idle_drift),

@@ -82,7 +82,7 @@ class Timeline:
 
     def drift_plots(self, track: Rows, limit: float = 0.0) -> list[Plot]:
         drift = {"": [(point["time_utc"], 100 * point["drift"], False) for point in track]}
-        title = "Idle current against its reference"
+        title = "Idle level against its reference"
         return [self.plot(title, "Drift, %", drift, 100 * limit)] if track else []
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from analysis.rolling.log import Trace, reduce_log
+from analysis.rolling.signals import EFFORT, SPEED, VOLTAGE, Recording
 from analysis.rolling.stand import Stand
 
 REVERSING = [
@@ -22,9 +22,11 @@ class Made:
     stand: Stand
     truth: list  # start, end, mean force
 
-    def log(self, with_voltage=False, **faults):
-        channels = [self.current, self.speed, *([self.voltage] if with_voltage else [])]
-        return reduce_log(*(Trace.of(self.times, values) for values in channels), **faults)
+    def log(self, with_voltage=False, gaps_s=(), **more):
+        channels = {EFFORT: self.current, SPEED: self.speed} | more
+        channels |= {VOLTAGE: self.voltage} if with_voltage else {}
+        chunk = {role: (self.times, values) for role, values in channels.items()}
+        return Recording(lambda: iter([chunk]), gaps_s)
 
     def with_inertia(self, inertia):
         return replace(self.stand, inertia=inertia)
@@ -60,7 +62,7 @@ def make_log(
     wanted = lag(np.interp(fine, *np.transpose(profile)), 0.05)
     speed = wanted - np.sign(wanted) * dip
     field = np.minimum(1, base_speed / np.maximum(np.abs(speed), 1e-9))
-    friction = np.polynomial.polynomial.polyval(np.abs(speed), idle) + load / field
+    friction = (np.polynomial.polynomial.polyval(np.abs(speed), idle) + load) / field
     current = np.tanh(speed / 0.2) * friction + inertia_term * np.gradient(speed, step) / field
     times = np.arange(0, fine[-1], 1 / rate)
     times = times + jitter / rate * rng.uniform(-0.5, 0.5, len(times))

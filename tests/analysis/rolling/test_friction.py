@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.errors import UnsupportedByData
-from analysis.rolling import log as log_module
 from analysis.rolling.friction import analyse_friction
 from analysis.rolling.idle import analyse_idle
+from analysis.rolling.signals import EFFORT, Recording
+from analysis.rolling.stand import Stand
 
+ANY_STAND = Stand(None, 1)
 ONE_SPEED = [(0, 40), (40, 40)]
 CASES = {
     "plain": {},
@@ -41,7 +45,7 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def curve(make, staircase):
-    return analyse_idle(make(staircase, []).log()).curve
+    return analyse_idle(make(staircase, []).log(), ANY_STAND).curve
 
 
 def assert_matches(found, truth, share=0.03):
@@ -59,7 +63,7 @@ def test_passes_are_found_and_measured(make, staircase, case, calibrated, seed):
     same_stand = {key: value for key, value in CASES[case].items() if key != "profile"}
     idle = make(staircase, **same_stand | {"loads": []}, seed=seed + 100)
     found = analyse_friction(
-        made.log(), made.stand, analyse_idle(idle.log()).curve if calibrated else None
+        made.log(), made.stand, analyse_idle(idle.log(), ANY_STAND).curve if calibrated else None
     )
     assert_matches(found, made.truth, 0.06 if case in ("light", "10 Hz") else 0.03)
 
@@ -119,8 +123,8 @@ def test_field_weakening_is_followed(make):
     made = make(base_speed=35)
     found = analyse_friction(made.log(with_voltage=True), made.stand)
     assert_matches(found, made.truth)
-    assert found.motion.field.armature_resistance == pytest.approx(0.02, rel=0.15)
-    assert found.motion.field.motor_constant == pytest.approx(9.5, rel=0.01)
+    assert found.model.field.resistance == pytest.approx(0.02, rel=0.15)
+    assert found.model.field.motor_constant == pytest.approx(9.5, rel=0.01)
 
 
 def test_voltage_exposes_a_wrong_motor_constant(make):
@@ -136,18 +140,19 @@ def test_a_wrong_inertia_is_named_and_invents_no_pass(make):
     assert "ramps show an inertia" in found.warnings[0]
 
 
-def test_a_stale_idle_curve_is_named_and_invents_no_pass(make, curve):
+def test_a_stale_idle_curve_is_named_and_allowed_for(make, curve):
     made = make(idle=(500, 0.7188, -0.00806))
     found = analyse_friction(made.log(), made.stand, curve)
-    assert len(found.passes) == 3
-    assert "above the idle curve" in found.warnings[0]
+    assert_matches(found, made.truth, 0.01)
+    assert "more than the idle curve" in found.warnings[0]
 
 
-def test_a_pass_outside_the_calibrated_speeds_says_so(make, staircase):
-    slow = analyse_idle(make(staircase[:9], []).log()).curve
-    made = make()
-    passes = analyse_friction(made.log(), made.stand, slow).passes
-    assert ["outside" in "".join(one.warnings) for one in passes] == [False, False, True]
+def test_a_speed_at_which_the_stand_was_never_empty_widens_the_interval(make):
+    profile = [(0, 0), (2, 6), (12, 6), (20, 60), (40, 60), (48, 6), (58, 6)]
+    made = make(profile, [(8, 52, 1500)], idle=(400, 4, 0))
+    (one,) = analyse_friction(made.log(), made.stand).passes
+    assert abs(one.mean_force_n - made.truth[0][2]) < one.uncertainty_n
+    assert "Give an idle log" in one.warnings[0]
 
 
 @pytest.mark.parametrize("loads", [[(0, 6, 900), (35, 40, 700)], [(0, 40, 900)]])
@@ -175,7 +180,7 @@ def test_a_damaged_pass_says_so(make, fault):
     passes = analyse_friction(made.log(**events), made.stand).passes
     assert [one.whole for one in passes] == [True, False, True]
     assert ("clipped" if fault == "clipped" else "gap") in passes[1].warnings[0]
-    assert np.isnan(passes[1].force_n).any() == (fault != "clipped")
+    assert np.isnan(passes[1].trace[1]).any() == (fault != "clipped")
 
 
 def test_a_long_gap_is_not_bridged(make):
@@ -187,11 +192,71 @@ def test_a_long_gap_is_not_bridged(make):
     assert not any(one.whole for one in passes)
 
 
-def test_chunking_does_not_change_the_log(make, monkeypatch):
-    made = make(rate=1000)
-    whole = made.log()
-    monkeypatch.setattr(log_module, "CHUNK", 997)
-    assert made.log().current_a == pytest.approx(whole.current_a, abs=1e-3)
+@pytest.mark.parametrize("fault", ["zeroed", "frozen"])
+def test_what_a_logger_writes_while_its_link_is_down_is_no_measurement(make, fault):
+    made = make(ONE_SPEED, [(5, 10, 900), (20, 30, 900)])
+    lost = (made.times > 8) & (made.times < 13)
+    for values in (made.current, made.speed):
+        values[lost] = 0 if fault == "zeroed" else values[lost][0]
+    first, second = analyse_friction(made.log(), made.stand).passes
+    assert (first.whole, second.whole) == (False, True)
+    assert first.end_s == pytest.approx(8, abs=0.1)
+    assert first.peak_force_n == pytest.approx(made.truth[0][2], rel=0.03)
+
+
+def test_one_wild_sample_is_no_pass(make):
+    made = make(ONE_SPEED, [(5, 10, 900)], rate=100)
+    made.current[2000], made.speed[3000] = 32767, -999
+    assert_matches(analyse_friction(made.log(), made.stand), made.truth)
+
+
+@pytest.mark.parametrize("told", ["base speed", "flux", "field current"])
+def test_each_way_to_know_the_field(make, told):
+    made = make(base_speed=35)
+    flux = np.minimum(1, 35 / np.abs(made.speed))
+    log = {"base speed": made.log(), "flux": made.log(field=100 * flux)}
+    stand = replace(made.stand, base_speed=35) if told == "base speed" else made.stand
+    found = analyse_friction(log.get(told, made.log(field=20 * flux**1.5)), stand)
+    assert_matches(found, made.truth)
+
+
+def test_a_weakened_field_that_nothing_tells_of_withholds_the_force(make):
+    profile = [(0, 0), (1, 0), (3, 20), (11, 20), (14, 45), (22, 45), (26, 70), (34, 70), (38, 0)]
+    made = make(profile, base_speed=35)
+    slow, *fast = analyse_friction(made.log(), made.stand).passes
+    assert slow.mean_force_n == pytest.approx(made.truth[0][2], rel=0.02)
+    assert [(one.mean_force_n, one.peak_force_n, one.energy_j) for one in fast] == [(None,) * 3] * 2
+    assert "base speed" in fast[0].warnings[0]
+
+
+def test_the_roll_force_marks_a_pass_too_light_for_the_current(make):
+    made = make(ONE_SPEED, [(5, 10, 900), (20, 30, 6)])
+    rolling = ((made.times > 5) & (made.times < 10)) | ((made.times > 20) & (made.times < 30))
+    cell = 4e3 + 2e5 * rolling + np.random.default_rng(0).normal(0, 500, len(rolling))
+    log = made.log(**{"roll force 1": cell, "roll force 2": 1.5 * cell})
+    heavy, light = analyse_friction(log, made.stand).passes
+    assert (light.start_s, light.end_s) == pytest.approx((20, 30), abs=0.02)
+    assert [heavy.mean_roll_force_n, light.mean_roll_force_n] == pytest.approx([5e5] * 2, rel=0.01)
+    assert heavy.friction_to_roll_force == pytest.approx(made.truth[0][2] / 5e5, rel=0.02)
+
+
+@pytest.mark.parametrize("heights", [(-20e3, 15e3), (0, 0)])
+def test_with_no_speed_a_reversal_is_no_pass(heights):
+    times = np.arange(0, 30, 0.002)
+    shifts = [(0, 600), (2, 600), (2.3, 150), (10, 150), (10.5, 1500), (11, 1100), (20, 1100)]
+    torque = np.interp(times, *np.transpose([*shifts, (20.5, -900), (21, -150)]))
+    torque += np.random.default_rng(0).normal(0, 80, len(times))
+    for start, height in zip((6, 15), heights, strict=True):
+        torque += height * ((times >= start) & (times < start + 0.5))
+    log, stand = (
+        Recording(lambda: iter([{EFFORT: (times, torque)}])),
+        Stand(None, 0.1, logs_current=False),
+    )
+    passes = analyse_friction(log, stand).passes
+    assert [one.mean_torque_nm for one in passes] == pytest.approx(
+        [abs(h) for h in heights if h], rel=0.02
+    )
+    assert all(one.energy_j is None and one.speed_rad_s is None for one in passes)
 
 
 def test_a_drive_at_rest_is_refused(make):
@@ -203,5 +268,5 @@ def test_a_drive_at_rest_is_refused(make):
 def test_time_running_backwards_is_refused(make):
     made = make()
     made.times[3000:] -= 5
-    with pytest.raises(UnsupportedByData, match="backwards at sample 3001"):
-        made.log()
+    with pytest.raises(UnsupportedByData, match=r"backwards, from 14\.995 to 10\.000 s"):
+        analyse_friction(made.log(), made.stand)

@@ -51,7 +51,7 @@ def test_passes_are_aligned_at_the_bite(cli, record, rig, procedure):
     ]
     found = cli("overlay", *paths, record("other.h5"), "--json").json
     curves = found["charts"][0]["curves"]
-    assert [curve["name"] for curve in curves] == ["11: pass 1", "17: pass 1"]
+    assert [curve["name"].split(",")[0] for curve in curves] == ["11: pass 1", "17: pass 1"]
     for curve in curves:  # 2 N·m/A × 100 A on two rolls of 0.1 m
         force_kn = np.interp([-0.2, 0.2, 1.8, 2.2], curve["x"], curve["y"])
         assert force_kn == pytest.approx([0, 1, 1, 0], abs=0.03)

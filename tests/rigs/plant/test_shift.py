@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from analysis.rolling.windowed import PassFinder, lead_in_s
+from analysis.rolling.follower import LEAD_IN_S, Follower
 from daq.recording.info import SessionInfo
 from daq.recording.lead_in import LeadIn
 from daq.recording.recorder import Recorder
@@ -41,7 +41,7 @@ def record(folder, seconds, loads, outcome="done", texts=(), speed=30, day=1, st
     recorder = Recorder(path, info, **(rollover or {"segment_s": 10}))
     channels = (ChannelSpec("current", "A"), ChannelSpec("speed", "rad/s"))
     recorder.add_stream(StreamSpec("drive", channels, dtype="float64", regular=True))
-    recorder.carry_over(["current", "speed"], lead_in_s(20))
+    recorder.carry_over(["current", "speed"], LEAD_IN_S)
     recorder.attach("shift.json", json.dumps(dict(state)).encode())
     rng = np.random.default_rng(0)
     for second in range(seconds):
@@ -62,8 +62,8 @@ async def test_live_and_recorded_passes_agree_with_each_other_and_the_mill(try_r
         "seconds=34",
         "recording.segment_duration=7",
         "simulation.passes_per_heat=2",
-        "simulation.idle_drift_per_hour=4",
-        "idle_drift=0.01",
+        "simulation.idle_drift_per_hour=12",
+        "idle_drift=0.02",
         "simulation.speeds=300 rpm",
         "plant.drive_line.gearbox.limit_torque=3 kN*m",
     )
@@ -86,7 +86,7 @@ async def test_live_and_recorded_passes_agree_with_each_other_and_the_mill(try_r
 
 
 async def test_a_fault_in_the_live_analysis_does_not_end_the_logging(try_run, monkeypatch):
-    monkeypatch.setattr(PassFinder, "advance", lambda self: 1 / 0)
+    monkeypatch.setattr(Follower, "advance", lambda self: 1 / 0)
     trial = await try_run("plant", "shift", *QUICK, "seconds=4")
     warnings = [event.message for event in trial.events if event.kind == "warning"]
     assert sum("live analysis failed" in warning for warning in warnings) == 1
@@ -144,9 +144,9 @@ def test_a_drive_at_rest_gives_a_result_without_passes(tmp_path):
 
 
 def test_a_lead_in_is_bounded_and_does_not_count_towards_the_segment_size(tmp_path):
-    paths = record(tmp_path, 120, [], speed=0, segment_bytes=20_000)
+    paths = record(tmp_path, 400, [], speed=0, segment_bytes=100_000)
     assert len(paths) < 8
     with Session(paths[-1]) as session:
         times, _ = LeadIn.among(session.attachments).channels["current"]
         assert times[-1] == pytest.approx(session["current"].times()[0] - 0.02)
-    assert lead_in_s(20) <= np.ptp(times) < lead_in_s(20) + 4
+    assert LEAD_IN_S <= np.ptp(times) < LEAD_IN_S + 4

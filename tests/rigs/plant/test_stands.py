@@ -104,14 +104,14 @@ async def test_each_stand_is_logged_reported_and_followed_on_its_own(log, tmp_pa
 
     for key in ("passes.mean_force_n", "idle_track.drift", "stands.turning_s"):
         curves = gather_trend(tmp_path / "sessions", key).charts[0].curves
-        assert sorted(c.name for c in curves) == [f"Tandem mill, stand F{n}" for n in (1, 2)]
+        assert sorted(c.name.split(", ")[1] for c in curves) == ["stand F1", "stand F2"]
     curves = gather_overlay(paths, "stand F2").charts[0].curves
     assert len(curves) == sum(one["stand"] == "F2" for one in live)
 
 
 async def test_a_fault_in_one_stand_leaves_the_other_its_passes(log, monkeypatch):
     def advance(self, *arguments, sound=Tracker.advance, **options):
-        return 1 / 0 if self._name == "F1" else sound(self, *arguments, **options)
+        return 1 / 0 if self._logged.name == "F1" else sound(self, *arguments, **options)
 
     monkeypatch.setattr(Tracker, "advance", advance)
     trial = await log("seconds=11")

@@ -7,14 +7,12 @@ import rainflow
 
 from analysis.driveline.efficiency import fit_losses
 from analysis.driveline.spectrum import count_cycles
-from analysis.rolling.friction import analyse_friction
-from analysis.rolling.log import Trace, reduce_log
 from daq.errors import SettingError
 from daq.settings import validate
 from rigs.rolling import drive_line
 from rigs.rolling.drive_line_parts import limit_torque_nm
-from rigs.rolling.evaluation import constants_of
-from rigs.rolling.results import friction_result
+from rigs.rolling.files import friction_from_file
+from rigs.rolling.reading import Asked
 from rigs.rolling.settings import StandSettings
 
 SQUARE = {"section": "outline", "points_mm": [[0, 0], [60, 0], [60, 60], [0, 60]]}
@@ -32,34 +30,37 @@ def stand_with(parts):
 
 
 @pytest.fixture(scope="module")
-def friction():
+def analysed(tmp_path_factory):
     """50 A idle. A 3 s pass of 6400 N·m on the rolls, then one of 1280 N·m in reverse."""
     rng, times = np.random.default_rng(0), np.arange(0, 30, 0.01)
     speed = np.interp(times, [0, 14, 16, 30], [30, 30, -30, -30])
     load = 1000 * (abs(times - 6.5) < 1.5) + 200 * (abs(times - 23.5) < 1.5)
     current = np.sign(speed) * (50 + load) + rng.normal(0, 1, len(times))
-    log = reduce_log(Trace.of(times, current), Trace.of(times, speed))
-    return analyse_friction(log, constants_of(stand_with({})))
+    path = tmp_path_factory.mktemp("drive-line") / "log.csv"
+    heading = "Time [s],Current [A],Speed [rad/s]"
+    np.savetxt(
+        path, np.transpose([times, current, speed]), delimiter=",", header=heading, comments=""
+    )
+    return friction_from_file(path, Asked(rig=stand_with(PARTS)))
 
 
-def test_each_place_carries_its_own_torque(friction):
-    shares = drive_line.load_shares(friction.passes[0], stand_with(PARTS), friction.curve)
+def test_each_place_carries_its_own_torque(analysed):
+    shares = analysed[0].values["passes"][0]["load_shares"]
     assert [one["share"] for one in shares] == pytest.approx(
         [2100 / 4000, 6400 / 7200, 0.384], rel=0.01
     )
     assert [one["part"] for one in shares if one["alarm"]] == ["pinion", "top"]
 
 
-def test_the_result_warns_of_alarms(friction):
-    stand = stand_with(PARTS)
-    result = friction_result(friction, constants_of(stand), None, stand.drive_line)
+def test_the_result_warns_of_alarms(analysed):
+    result = analysed[0]
     assert 'pass 1 loads "pinion"' in result.warnings[0]
     assert not any(one["alarm"] for one in result.values["passes"][1]["load_shares"])
     assert result.values["share_below_ten_idle_torques"] == pytest.approx(0.9, abs=0.01)
 
 
-def test_a_reversal_spans_both_passes_even_across_segments(friction):
-    first, second = (drive_line.load_spectrum([one]) for one in friction.passes)
+def test_a_reversal_spans_both_passes_even_across_segments(analysed):
+    first, second = (drive_line.load_spectrum([one]) for one in analysed[1].passes)
     kept = json.loads(json.dumps(drive_line.spectrum_values(first)))
     bins = (drive_line.spectrum_from_values(kept) + second).bins
     for (low, high, cycles), swing in zip(bins, (1280, 6400, 7680), strict=True):

@@ -19,7 +19,9 @@ from rigs.damping.regression import fit_by_thickness, result_of, with_estimates
 from rigs.damping.regression_sources import TableOptions, read_points
 from rigs.result import Result
 from rigs.rolling.files import friction_from_file, idle_from_file
-from rigs.rolling.reading import Columns
+from rigs.rolling.reading import Asked
+from rigs.rolling.scales import RPM
+from rigs.rolling.sources import Columns
 from rigs.scribing import swing_files
 from rigs.scribing.image_result import Corrections, corrected_scratch, scratch_result
 from rigs.scribing.ranking import ranking_result
@@ -28,26 +30,28 @@ from rigs.surface.profile_files import profiles_from_files
 from rigs.surface.profile_options import ProfileOptions
 
 Given: TypeAlias = Mapping[str, Any]
+# The constant that each field sets, and the factor to SI.
+_STAND = {
+    "--motor-constant": ("motor_constant", 1.0),
+    "--roll-radius-mm": ("roll_radius", 1e-3),
+    "--gear-ratio": ("gear_ratio", 1.0),
+    "--efficiency": ("efficiency", 1.0),
+    "--inertia": ("inertia", 1.0),
+    "--armature-resistance": ("armature_resistance", 1.0),
+    "--motor-constant-tolerance": ("motor_constant_tolerance", 0.01),
+    "--base-speed-rpm": ("base_speed", 1 / RPM),
+    "--rated-current": ("rated_current", 1.0),
+    "--rated-torque": ("rated_torque", 1.0),
+    "--rated-speed-rpm": ("rated_speed", 1 / RPM),
+}
 
 
 def idle(path: Path, given: Given) -> Result:
-    return idle_from_file(path, _drive_columns(given))
+    return idle_from_file(path, _drive_log(given))[0]
 
 
 def friction(path: Path, given: Given) -> Result:
-    radius_mm, tolerance = given["--roll-radius-mm"], given["--motor-constant-tolerance"]
-    constants = {
-        "motor_constant": given["--motor-constant"],
-        "roll_radius": radius_mm and radius_mm / 1000,
-        "gear_ratio": given["--gear-ratio"],
-        "efficiency": given["--efficiency"],
-        "inertia": given["--inertia"],
-        "armature_resistance": given["--armature-resistance"],
-        "motor_constant_tolerance": tolerance and tolerance / 100,
-    }
-    return friction_from_file(
-        path, _drive_columns(given), _present(constants), idle=given["--idle"]
-    )[0]
+    return friction_from_file(path, _drive_log(given), given["--idle"])[0]
 
 
 def decay(path: Path, given: Given) -> Result:
@@ -135,9 +139,15 @@ def ranking(path: Path, given: Given) -> Result:
     return replace(result, warnings=[*found.warnings, *result.warnings])
 
 
-def _drive_columns(given: Given) -> Columns:
+def _drive_log(given: Given) -> Asked:
     flags = "--current --speed --voltage --time --current-unit --speed-unit --rate --sheet"
-    return Columns(*_values(given, flags))
+    cells = [name.strip() for name in (given["--roll-force"] or "").split(";") if name.strip()]
+    columns = Columns(*_values(given, f"{flags} --torque --torque-unit --field"))
+    constants = {
+        key: given.get(flag) and given[flag] * factor for flag, (key, factor) in _STAND.items()
+    }
+    constants |= {"timezone": given["--timezone"], "speed_at": given["--speed-at"]}
+    return Asked(replace(columns, roll_force=cells), _present(constants))
 
 
 def _bearing(given: Given) -> Bearing | Geometry:

@@ -31,16 +31,28 @@ _MORE = Field("more", "Further files", "uploads", "none")
 _LENGTH_UNITS = ("nm", "um", "mm", "m", "in")
 _DRIVE = (
     column("--current", "Current column"),
-    unit("--current-unit", "Current unit", "A", "kA", "mA"),
-    column("--speed", "Speed column"),
-    unit("--speed-unit", "Speed unit", "rpm", "rad/s", "rev/s"),
+    unit("--current-unit", "Current unit", "A", "kA", "mA", "%"),
+    column("--torque", "Torque column"),
+    unit("--torque-unit", "Torque unit", "N*m", "kN*m", "%"),
+    column("--speed", "Speed column", "none"),
+    unit("--speed-unit", "Speed unit", "rpm", "rad/s", "rev/s", "m/s", "m/min", "%"),
+    Field(
+        "--speed-at", "Speed of", "choice", "by its heading", ("motor", "rolls"), about_file=True
+    ),
     column("--voltage", "Voltage column", "none"),
+    column("--field", "Field column", "none"),
+    Field("--roll-force", "Roll force columns, with ; between", "text", "none", about_file=True),
     *_TIMING,
+    Field("--timezone", "Time zone", "text", "such as Europe/Kyiv", about_file=True),
+    Field("--motor-constant", "Motor constant, N·m/A", empty="needed for a current"),
+    Field("--roll-radius-mm", "Roll radius, mm", empty="needed for a force"),
+    Field("--gear-ratio", "Gear ratio", empty="1"),
+    Field("--base-speed-rpm", "Base speed, rpm", empty="full field throughout"),
+    Field("--rated-current", "Rated current, A", empty="for a column in %"),
+    Field("--rated-torque", "Rated torque, N·m", empty="for a column in %"),
+    Field("--rated-speed-rpm", "Rated speed, rpm", empty="for a column in %"),
 )
 _STAND = (
-    Field("--motor-constant", "Motor constant, N·m/A", empty="needed for a log"),
-    Field("--roll-radius-mm", "Roll radius, mm", empty="needed for a log"),
-    Field("--gear-ratio", "Gear ratio", empty="1"),
     Field("--efficiency", "Efficiency", empty="1", most=1),
     Field("--inertia", "Inertia at motor, kg·m²", empty="from the ramps", may_be_zero=True),
     Field(

@@ -1,0 +1,149 @@
+"""What changes of acceleration show: the inertia, a lag between the channels, a weakened field.
+
+Where the acceleration changes, the effort changes by J times as much, whatever the load is. So
+this needs no empty running. A bite changes the effort too, and is an outlier of these fits.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats, Mask
+from analysis.rolling.curve import InertiaTerm
+from analysis.rolling.field import Field
+from analysis.rolling.motion import Motion
+from analysis.rolling.spans import across, quiet_scatter, smooth, widen
+
+_FEWEST_ROWS, _MOST_ROWS = 6, 3000
+_SHORTEST_LAG_S, _LONGEST_LAG_S = 0.04, 1.5
+# Growth of the apparent inertia that no error of measurement explains.
+_WEAKENED = 1.2
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Changes of acceleration: on ramps, and as the speed loop recovers from a bite or an exit."""
+
+    speeds: Floats
+    logs: Floats  # of the inertia that each would need
+    widths: Floats  # standard deviations of those
+    slack: float  # the part of the widths that is the same for all
+    largest: float  # inertia that the changes allow
+
+    def inertia(self) -> InertiaTerm | None:
+        if len(self.logs) < _FEWEST_ROWS:
+            return None
+        best, _, agree = self._vote(self.logs)
+        if agree.sum() < max(_FEWEST_ROWS, 0.15 * len(agree)) or math.exp(best) > self.largest:
+            return None
+        error = (np.sum(self.widths[agree] ** -2.0) / 8) ** -0.5
+        return InertiaTerm(math.exp(best), math.exp(best) * float(np.hypot(error, self.slack / 2)))
+
+    def weakening(self, full_field_inertia: float | None) -> Field | None:
+        """Above base speed, a ramp takes more current in proportion to the speed."""
+        if len(self.logs) < 3 * _FEWEST_ROWS:
+            return None
+        low, high = np.quantile(self.speeds, [0.05, 0.97])
+        if high < _WEAKENED * low:
+            return None
+        bases = np.geomspace(max(low, high / 5), high / _WEAKENED, 24)
+        votes = [
+            self._vote(self.logs + np.log(np.minimum(1, base / self.speeds))) for base in bases
+        ]
+        index = max(range(len(bases)), key=lambda each: votes[each][1])
+        base, (best, _, agree) = float(bases[index]), votes[index]
+        weak = self.speeds > _WEAKENED * base
+        # Both ranges of speed must agree on one inertia, which they must not do at full field.
+        weights, plain = 1 / self.widths, self._vote(self.logs)[2]
+        gained = [weights[agree & own].sum() - weights[plain & own].sum() for own in (weak, ~weak)]
+        shares = [
+            weights[agree & own].sum() / max(weights[own].sum(), 1e-300) for own in (weak, ~weak)
+        ]
+        if min(shares) < 0.2 or sum(gained) < 0.25 * weights[agree].sum():
+            return None
+        if np.sum(agree & (self.speeds < base / 1.15)) >= _FEWEST_ROWS:
+            return Field("ramps", base, sure_below=0.95 * base)
+        # The lowest speeds may be weakened too.
+        return Field("ramps", base * min((full_field_inertia or np.inf) / math.exp(best), 1))
+
+    def _vote(self, logs: Floats) -> tuple[float, float, Mask]:
+        """The value that most rows fit, its votes, and those rows. A sharp row counts more."""
+        trials = np.linspace(np.quantile(logs, 0.03), np.quantile(logs, 0.9), 100)[:, None]
+        misses = (logs - trials) / self.widths
+        votes = np.exp(-0.5 * misses**2) / self.widths
+        best = int(votes.sum(axis=1).argmax())
+        value = np.average(logs, weights=votes[best] / self.widths + 1e-300)
+        return float(value), float(votes[best].sum()), np.abs(misses[best]) < 2
+
+
+def has_ramps(motion: Motion) -> bool:
+    """Whether the speed changes by more than it dips at a bite."""
+    speeds = motion.speed[~motion.log.missing]
+    return bool(np.ptp(speeds) > 0.25 * speeds.max())
+
+
+def find_changes(motion: Motion, usable: Mask, floor: float) -> Changes:
+    grid, effort = motion.log.grid, motion.finer(motion.effort)
+    found = []
+    for half in (grid.reach // 2, 2 * grid.reach):
+        change, rise = across(motion.fine_acceleration, half), across(effort, half)
+        inside = ~widen(~usable, half - grid.reach // 2)
+        rows = np.flatnonzero(inside & (np.abs(change) > 0.8 * floor))
+        rows = rows[:: max(int(grid.fine / 2), 3 * len(rows) // _MOST_ROWS, 1)]
+        found.append(np.array([motion.speed[rows], change[rows], rise[rows]]))
+    speeds, change, rise = np.hstack(found)
+    fits = rise * change > 0
+    speeds, change, rise = speeds[fits], change[fits], rise[fits]
+    slack = 0.04 + 0.4 * grid.interval_s / (grid.interval_s + 1)
+    noise = quiet_scatter(across(effort, grid.reach // 2)[usable])
+    widths = np.hypot(slack, np.hypot(floor / 4 / change, np.minimum(noise / np.abs(rise), 1)))
+    largest = np.inf if has_ramps(motion) else _largest_inertia(found[0][1], found[0][2])
+    return Changes(speeds, np.log(rise / change), widths, slack, largest)
+
+
+def _largest_inertia(change: Floats, rise: Floats) -> float:
+    """The true inertia leaves a load that is calmer than the effort, and never far less calm."""
+    if not len(change):
+        return np.inf
+    trials = np.abs(rise).sum() / np.abs(change).sum() * np.geomspace(0.1, 4, 40)
+    calm = np.abs(rise - trials[:, None] * change).sum(axis=1) < 1.15 * np.abs(rise).sum()
+    return float(1.3 * trials[calm].max()) if calm.any() else 0.0
+
+
+def find_lag(motion: Motion, usable: Mask, floor: float) -> float | None:
+    """Of the speed behind the effort, in s. None where the log has no ramp to show it."""
+    grid, acceleration = motion.log.grid, motion.fine_acceleration
+    half = grid.reach // 2 + 1
+    # Smoothed once more, as the noise of a further derivative would hide the lag.
+    change, rise = (
+        smooth(across(each, half), grid.fine)
+        for each in (acceleration, motion.finer(motion.effort))
+    )
+    # Only near a real ramp: in the dip at a bite, a lag cannot be told from a smaller inertia.
+    second = grid.steps(0.5) + 2 * grid.reach
+    ramping = np.abs(across(motion.speed, second)) > np.maximum(0.1 * motion.speed, floor)
+    rows = np.flatnonzero(~widen(~usable, half) & ramping & widen(np.abs(change) > floor, half))
+    if len(rows) < 4 * grid.reach or grid.interval_s > 0.2:
+        return None
+    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    _, plain = _robust_fit(change[rows, None], rise[rows])
+    best_s, best = 0.0, 0.6 * plain
+    for sign, lagging in ((1, change), (-1, -rise)):
+        design = np.column_stack([change[rows], np.gradient(lagging, grid.step_s)[rows]])
+        (inertia, factor), misfit = _robust_fit(design, rise[rows])
+        lag_s = factor / inertia if sign > 0 and inertia > 0 else factor
+        if inertia > 0 and _SHORTEST_LAG_S < lag_s < _LONGEST_LAG_S and misfit < best:
+            best_s, best = sign * float(lag_s), misfit
+    return best_s
+
+
+def _robust_fit(design: Floats, target: Floats) -> tuple[Floats, float]:
+    """Least absolute deviations, and then a fit that gives far outliers no say at all."""
+    weights, least = np.ones(len(target)), 1e-3 * float(np.abs(target).mean()) + 1e-300
+    for round_ in range(24):
+        weighted = design * weights[:, None]
+        solution = np.linalg.lstsq(weighted.T @ design, weighted.T @ target)[0]
+        size = np.maximum(np.abs(target - design @ solution), least)
+        weights = 1 / size if round_ < 14 else 1 / (size**2 + (2 * np.median(size)) ** 2)
+    return solution.astype(np.float64), float(np.quantile(size, 0.6))
