@@ -134,10 +134,8 @@ def test_a_real_mill(cli, shared, name, cells):
 
 
 def test_the_readmes_first_example_runs_on_a_real_log(cli, shared, tmp_path, monkeypatch):
-    readme = (
-        (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
+    readme = (Path(__file__).parents[3] / "README.md").read_text(encoding="utf-8")
     readme = readme.replace("\\\n", "")
-    )
     words = shlex.split(next(line for line in readme.splitlines() if "rolling friction" in line))
     monkeypatch.chdir(tmp_path)
     Path(words[3]).symlink_to(shared / "data/mill" / words[3])
