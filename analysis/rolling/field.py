@@ -1,6 +1,6 @@
 """The motor's flux as a share of full field: from a logged field, a base speed or the voltage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -95,7 +95,14 @@ def learn_field(
             resistance = _resistance(*(thinned(each[among]) for each in (volts, current, speed)))
     resistance = earlier.resistance if resistance is None else resistance
     emf = volts - resistance * current
-    found = _from_voltage(thinned(emf[usable]), thinned(speed[usable]), resistance, stand, earlier)
+    found, at_steady = (
+        _from_voltage(thinned(emf[among]), thinned(speed[among]), resistance, stand, earlier)
+        for among in (usable, usable & steady)
+    )
+    if found and stand.motor_constant and found.full > stand.motor_constant:
+        # A late speed makes it seem higher on a ramp, so only steady running can raise it.
+        most = max(stand.motor_constant, at_steady.full if at_steady else earlier.full)
+        found = replace(found, full=min(found.full, most), motor_constant=min(found.full, most))
     if found is None and earlier.source == "voltage":
         return earlier, []
     if found is None:
@@ -147,6 +154,8 @@ def _from_voltage(
         return None
     speeds = np.array([np.median(speed[member]) for member in members])
     by_speed = np.array([np.median(constants[member]) for member in members])
+    if by_speed.min() <= 0:
+        return None
     # The field only ever falls with speed, so a low value below a full one is an error.
     ceiling = np.maximum.accumulate(by_speed[::-1])[::-1]
     level = ceiling >= _FULL_FIELD * np.quantile(ceiling, 0.85)
@@ -154,7 +163,7 @@ def _from_voltage(
     given = stand.motor_constant or measured
     # A supply voltage stays put at every speed. A share, or kilovolts, is far too small.
     supply = measured > 1.3 * given and level.sum() < min(3, len(level))
-    if supply or by_speed.min() <= 0 or measured < 0.15 * given:
+    if supply or measured < 0.15 * given:
         return None
     full = measured if measured > 0.95 * given else given
     weak = ceiling < 0.9 * full

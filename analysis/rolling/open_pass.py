@@ -34,6 +34,7 @@ class OpenPass:
     first_acceleration: float
     summed_s: float  # the tally covers the pass up to here
     sudden: bool = True
+    highest: float = 0.0  # load so far
     tally: Tally | None = None
     trace: list[list[float]] = field(default_factory=list)
 
@@ -133,7 +134,7 @@ class PassMeter:
         one = summed_up(tally, ending, trace, model, self._stand)
         # A rise that is barely seen, and lies within its own doubt, is a fault of the model.
         faint = unmarked and one.mean_force_n is None and rolling.head < 2.5 * model.thresholds[0]
-        return None if faint else one, over, level
+        return None if faint else one, over, self._level_left(over, rolling, level)
 
     def _ending(
         self, rolling: OpenPass, tally: Tally, levels: tuple[Level, Level], end: float, over: int
@@ -147,7 +148,7 @@ class PassMeter:
         noise = getattr(self._model.noise, rolling.scale)
         # An edge that is out moves the impulse and the duration alike, and so the mean far less.
         late_s = max(0.2 * grid.interval_s, grid.step_s / 2)
-        shaken_s = 5 * width * grid.step_s * noise / max(rolling.head, noise)
+        shaken_s = 5 * width * grid.step_s * noise / max(rolling.head, noise, 1e-300)
         acceleration = float(self._balance.motion.fine_acceleration[over])
         return Ending(
             end_s=end_s,
@@ -213,10 +214,7 @@ class PassMeter:
             tally.faults.append(fault)
 
     def _level_after(self, over: int, rolling: OpenPass, level: Level) -> Level:
-        balance, grid = self._balance, self._grid
-        span = slice(
-            over + grid.reach, over + grid.reach + max(grid.steps(_AFTER_S), 2 * grid.reach)
-        )
+        balance, grid, span = self._balance, self._grid, self._after(over)
         marks, least = self._presence(span, rolling, level)
         if (again := marks > 0.35 * least).any():
             span = slice(span.start, span.start + max(int(again.argmax()) - 2 * grid.reach, 0))
@@ -226,6 +224,21 @@ class PassMeter:
             if after is level
             else after
         )
+
+    def _level_left(self, over: int, rolling: OpenPass, level: Level) -> Level:
+        """A small, steady rest after the exit is a new idle level, and not the next pass."""
+        balance, span = self._balance, self._after(over)
+        if not (self._model.has_speed and balance.motion.usable[span].all()):
+            return level
+        rest, shape = balance.load("fine", span, level.value), float(balance.shape[span].mean())
+        least = self._model.thresholds[0] + balance.margin[span]
+        if (rest > least / 2).all() and rest.max() < min(shape, 0.15 * rolling.highest):
+            return replace(level, variance=level.variance + (float(rest.mean()) / shape) ** 2)
+        return level
+
+    def _after(self, over: int) -> slice:
+        reach = self._grid.reach
+        return slice(over + reach, over + reach + max(self._grid.steps(_AFTER_S), 2 * reach))
 
     def _jumps(self, span: slice, load: float) -> bool:
         """Whether the effort changes as fast as only a bite or an exit makes it."""

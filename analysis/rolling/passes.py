@@ -191,6 +191,8 @@ def _budget(
         ]
     else:
         inertial = [gain * size * _SLOWEST_RUN_UP_S * seconds / max(abs(tally.speed), 1e-12)]
+        # The idle level may hold some of the speed loop's swing after the pass before.
+        inertial += [0.015 * size] if model.has_speed else []
     return {
         "noise": 2 * noise.fine / independent**0.5,
         "ripple": 2 * max(noise.wander, noise.loaded_wander),

@@ -5,13 +5,14 @@ this needs no empty running. A bite changes the effort too, and is an outlier of
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis.arrays import Floats, Mask
 from analysis.rolling.curve import InertiaTerm
 from analysis.rolling.field import Field
+from analysis.rolling.grid import BROAD
 from analysis.rolling.motion import Motion
 from analysis.rolling.spans import across, quiet_scatter, smooth, widen
 
@@ -29,12 +30,21 @@ class Changes:
     logs: Floats  # of the inertia that each would need
     widths: Floats  # standard deviations of those
     slack: float  # the part of the widths that is the same for all
-    largest: float  # inertia that the changes allow
+    largest: float  # inertia that the log allows
+    on_ramps: bool
 
     def inertia(self) -> InertiaTerm | None:
         if len(self.logs) < _FEWEST_ROWS:
             return None
         best, _, agree = self._vote(self.logs)
+        if math.exp(best) > self.largest and self.on_ramps:
+            possible = self.logs < math.log(self.largest)
+            return replace(
+                self,
+                speeds=self.speeds[possible],
+                logs=self.logs[possible],
+                widths=self.widths[possible],
+            ).inertia()
         if agree.sum() < max(_FEWEST_ROWS, 0.15 * len(agree)) or math.exp(best) > self.largest:
             return None
         error = (np.sum(self.widths[agree] ** -2.0) / 8) ** -0.5
@@ -98,8 +108,23 @@ def find_changes(motion: Motion, usable: Mask, floor: float) -> Changes:
     slack = 0.04 + 0.4 * grid.interval_s / (grid.interval_s + 1)
     noise = quiet_scatter(across(effort, grid.reach // 2)[usable])
     widths = np.hypot(slack, np.hypot(floor / 4 / change, np.minimum(noise / np.abs(rise), 1)))
-    largest = np.inf if has_ramps(motion) else _largest_inertia(found[0][1], found[0][2])
-    return Changes(speeds, np.log(rise / change), widths, slack, largest)
+    largest = (
+        _inertia_ceiling(motion, usable, floor)
+        if has_ramps(motion)
+        else _largest_inertia(found[0][1], found[0][2])
+    )
+    return Changes(speeds, np.log(rise / change), widths, slack, largest, has_ramps(motion))
+
+
+def _inertia_ceiling(motion: Motion, usable: Mask, floor: float) -> float:
+    """A drive that speeds up gives at least the torque that its inertia takes."""
+    width, reach = BROAD * motion.log.grid.fine, BROAD * motion.log.grid.reach
+    acceleration = smooth(motion.acceleration, width)
+    ramping = ~widen(~usable | (acceleration < max(floor / 2, 0.4 * acceleration.max())), reach)
+    if not ramping.any():
+        return np.inf
+    ratios = smooth(motion.effort, width)[ramping] / acceleration[ramping]
+    return 1.2 * float(np.quantile(ratios, 0.2)) if ratios.min() > 0 else np.inf
 
 
 def _largest_inertia(change: Floats, rise: Floats) -> float:
@@ -140,7 +165,7 @@ def find_lag(motion: Motion, usable: Mask, floor: float) -> float | None:
 
 def _robust_fit(design: Floats, target: Floats) -> tuple[Floats, float]:
     """Least absolute deviations, and then a fit that gives far outliers no say at all."""
-    weights, least = np.ones(len(target)), 1e-3 * float(np.abs(target).mean()) + 1e-300
+    weights, least = np.ones(len(target)), 1e-3 * float(np.abs(target).mean()) + 1e-100
     for round_ in range(24):
         weighted = design * weights[:, None]
         solution = np.linalg.lstsq(weighted.T @ design, weighted.T @ target)[0]

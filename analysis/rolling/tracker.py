@@ -202,6 +202,11 @@ class _Scan:
                 idle = self._idle_bound(span, tick_end) - level * balance.shape[span]
                 idle += self._model.thresholds[0] + balance.margin[span]
                 empty &= load < np.maximum(idle, 0.15 * rolling.head)
+            # After a light start, what a heavy load leaves behind is no load.
+            highest = np.maximum.accumulate(np.maximum(load, rolling.highest))
+            light_start = rolling.head < balance.shape[span]
+            empty |= light_start & (load < 0.1 * highest) & (highest > 5 * rolling.head)
+            rolling.highest = float(highest[-1])
         empty |= ~balance.motion.turning[span]
         return span.start + int(empty.argmax()) if empty.any() else None
 
@@ -215,11 +220,12 @@ class _Scan:
         position = self._position
         one, over, position.level = self._meter.finish(edge, rolling, position.level)
         # Just after an exit, the speed loop swings back by a part of the load.
-        echo = (
+        soon = (
             one
+            and one.start_s < position.free_s + _ECHO_S / 3
             and one.end_s < position.free_s + _ECHO_S
-            and rolling.head < 0.4 * abs(position.last_load)
         )
+        echo = soon and rolling.head < 0.6 * abs(position.last_load)
         if one is not None and not echo:
             self._found.passes.append(one)
             position.last_load = rolling.sign * rolling.head
