@@ -16,7 +16,7 @@ TROUBLES = {
     "warming": 0.3, "zero offset": 0.3, "base speed": 0.15, "voltage": 0.15, "torque": 0.2,
     "filtered speed": 0.2, "filtered current": 0.15, "whole numbers": 0.3, "uneven stamps": 0.3,
     "coloured noise": 0.3, "opposite sign": 0.15, "zeroed": 0.15, "frozen": 0.15, "missing": 0.15,
-    "slow bites": 0.2,
+    "slow bites": 0.2, "untold field": 0.1,
 }  # fmt: skip
 
 Corners = list[tuple[float, float]]
@@ -37,7 +37,9 @@ def random_log(seed: int) -> MillLog:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
     has = {name for name, chance in TROUBLES.items() if random.random() < chance}
-    has -= {"base speed", "voltage"} if "torque" in has else set()
+    has -= {"base speed", "voltage", "untold field"} if "torque" in has else set()
+    # At one speed, nothing in a current can show a weakened field.
+    has -= {"untold field"} if SCHEDULES[seed % len(SCHEDULES)] == "busy" else set()
     schedule, rated, top = SCHEDULES[seed % len(SCHEDULES)], between(2e3, 3e5), between(20, 120)
     corners, bars = _schedule(schedule, random)
     times = np.arange(0, corners[-1][0], STEP_S)
@@ -60,7 +62,7 @@ def random_log(seed: int) -> MillLog:
     speed, torque = _speed_loop(wanted, drag, inertia, between(6, 20))
 
     constant = 1.0 if "torque" in has else rated / between(300, 4000)
-    base = 0.55 * top if has & {"base speed", "voltage"} else np.inf
+    base = 0.55 * top if has & {"base speed", "voltage", "untold field"} else np.inf
     flux = _lagged(np.minimum(1, base / np.maximum(np.abs(speed), 1e-9)), 0.1)
     effort, full = torque / (constant * flux), rated / constant
     signals = {EFFORT: effort, SPEED: speed}

@@ -20,6 +20,7 @@ _FEWEST_ROWS, _MOST_ROWS = 6, 3000
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 0.04, 1.5
 # Growth of the apparent inertia that no error of measurement explains.
 _WEAKENED = 1.2
+_SPEED_BAND = 1.12  # the ratio of its ends
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,7 @@ class Changes:
             return None
         best, _, agree = self._vote(self.logs)
         if math.exp(best) > self.largest and self.on_ramps:
-            possible = self.logs < math.log(self.largest)
-            return replace(
-                self,
-                speeds=self.speeds[possible],
-                logs=self.logs[possible],
-                widths=self.widths[possible],
-            ).inertia()
+            return self._only(self.logs < math.log(self.largest)).inertia()
         if agree.sum() < max(_FEWEST_ROWS, 0.15 * len(agree)) or math.exp(best) > self.largest:
             return None
         error = (np.sum(self.widths[agree] ** -2.0) / 8) ** -0.5
@@ -52,30 +47,36 @@ class Changes:
 
     def weakening(self, full_field_inertia: float | None) -> Field | None:
         """Above base speed, a ramp takes more current in proportion to the speed."""
-        if len(self.logs) < 3 * _FEWEST_ROWS:
+        numbers, found = np.floor(np.log(self.speeds) / math.log(_SPEED_BAND)), []
+        for number in np.unique(numbers):
+            band = replace(self._only(numbers == number), largest=np.inf)
+            if (own := band.inertia()) and own.uncertainty < 0.1 * own.value:
+                found.append((np.median(band.speeds), own.value, own.uncertainty / own.value))
+        if len(found) < 2:
             return None
-        low, high = np.quantile(self.speeds, [0.05, 0.97])
-        if high < _WEAKENED * low:
+        speeds, inertias, doubts = np.transpose(found)
+
+        def misfit(base: float) -> tuple[float, float]:
+            """Also gives the inertia at full field. A band that a bite spoilt counts little."""
+            logs = np.log(inertias * np.minimum(1, base / speeds))
+            costs = np.minimum(((logs - logs[:, None]) / np.hypot(doubts, 0.03)) ** 2, 9).sum(
+                axis=1
+            )
+            return float(costs.min()), math.exp(logs[costs.argmin()])
+
+        base = min(np.geomspace(speeds[0], speeds[-1], 60).tolist(), key=misfit)
+        (weakened, lowest), (constant, _) = misfit(base), misfit(np.inf)
+        if speeds[-1] < _WEAKENED * base or constant - weakened < max(8, weakened / 2):
             return None
-        bases = np.geomspace(max(low, high / 5), high / _WEAKENED, 24)
-        votes = [
-            self._vote(self.logs + np.log(np.minimum(1, base / self.speeds))) for base in bases
-        ]
-        index = max(range(len(bases)), key=lambda each: votes[each][1])
-        base, (best, _, agree) = float(bases[index]), votes[index]
-        weak = self.speeds > _WEAKENED * base
-        # Both ranges of speed must agree on one inertia, which they must not do at full field.
-        weights, plain = 1 / self.widths, self._vote(self.logs)[2]
-        gained = [weights[agree & own].sum() - weights[plain & own].sum() for own in (weak, ~weak)]
-        shares = [
-            weights[agree & own].sum() / max(weights[own].sum(), 1e-300) for own in (weak, ~weak)
-        ]
-        if min(shares) < 0.2 or sum(gained) < 0.25 * weights[agree].sum():
-            return None
-        if np.sum(agree & (self.speeds < base / 1.15)) >= _FEWEST_ROWS:
+        if speeds[0] < base / 1.15:
             return Field("ramps", base, sure_below=0.95 * base)
         # The lowest speeds may be weakened too.
-        return Field("ramps", base * min((full_field_inertia or np.inf) / math.exp(best), 1))
+        return Field("ramps", base * min((full_field_inertia or np.inf) / lowest, 1))
+
+    def _only(self, rows: Mask) -> "Changes":
+        return replace(
+            self, speeds=self.speeds[rows], logs=self.logs[rows], widths=self.widths[rows]
+        )
 
     def _vote(self, logs: Floats) -> tuple[float, float, Mask]:
         """The value that most rows fit, its votes, and those rows. A sharp row counts more."""
