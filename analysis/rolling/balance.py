@@ -1,6 +1,7 @@
 """The effort that the empty stand does not explain, and where that counts as a load."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -46,6 +47,21 @@ class Balance:
     @property
     def log(self) -> DriveLog:
         return self.motion.log
+
+    @cached_property
+    def band(self) -> Floats:
+        """That of the idle curve."""
+        return self.model.curve.band(self.motion.speed) if self.model.curve else self.idle
+
+    @cached_property
+    def fine_squeeze(self) -> Floats | None:
+        return None if self.squeeze is None else self.motion.finer(self.squeeze)
+
+    @cached_property
+    def squeezed(self) -> Mask | None:
+        if self.fine_squeeze is None or self.model.roll_force is None:
+            return None
+        return (self.fine_squeeze > self.model.roll_force.threshold_n) & self.motion.turning
 
     def load(self, scale: Scale, span: slice, level: float) -> Floats:
         return self.excess[scale][span] - level * self.shape[span]

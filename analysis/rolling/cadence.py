@@ -73,6 +73,9 @@ def find_cadence(times_s: Floats, values: Floats, earlier: Cadence | None) -> Ca
     noisy = noisy and rests.sum() <= 1 + 0.002 * len(holds)
     lively = bool(noisy and np.mean(holds < 1.6 * interval_s) > 0.6)
     stepwise = not lively and np.mean(np.abs(jumps) < 1.5 * least) > 0.2
+    # A log that repeats each value until the next large change has a dead band.
+    banded = len(jumps) >= _FEW_CHANGES and fresh.mean() < 0.2 and least < 0.1 * top
+    stepwise = stepwise or (banded and not lively)
     noise = float(np.quantile(np.abs(bends), 0.15)) / 0.19 / 6**0.5
     return Cadence(interval_s, held, False, lively, least if stepwise else 0.0, top, noise)
 
@@ -89,6 +92,17 @@ def _by_exception(intervals: Floats, holds: Floats, jumps: Floats, top: float) -
     uneven = np.mean(intervals > 1.7 * scan_s) > 0.05 and scan_s > 0.04
     banded = dead_band > 0.002 * top
     sparse = often_silent and silences.sum() > 0.2 * intervals.sum()
-    if banded and (sparse or (uneven and never_repeats and dead_band > 0.4 * np.median(jumps))):
-        return Cadence(float(np.quantile(holds, 0.15)), True, True, False, dead_band, top)
-    return None
+    scattered = dead_band > 0.01 * top and intervals.std() > 0.5 * intervals.mean()
+    if not (
+        banded
+        and (
+            sparse
+            or (uneven and never_repeats and (scattered or dead_band > 0.4 * np.median(jumps)))
+        )
+    ):
+        return None
+    # Few changes come in successive scans, but the stamps of a slow scan show its step.
+    step_s = np.gcd.reduce(np.round(intervals * 1000).astype(np.int64)) / 1000
+    return Cadence(
+        max(min(float(np.quantile(holds, 0.15)), 1.0), step_s), True, True, False, dead_band, top
+    )

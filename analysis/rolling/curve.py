@@ -72,7 +72,7 @@ class IdleCurve:
     def drift(self, speed: float, effort: float) -> float:
         """The share by which an idle effort lies above the curve. Zero beyond the fitted speeds."""
         expected = float(self.effort(np.abs([speed]))[0])
-        return effort / expected - 1 if self.covers(abs(speed)) and expected > 0 else 0.0
+        return effort / expected - 1 if self.covers(speed) and expected > 0 else 0.0
 
     def covers(self, speed: float) -> bool:
         return 0.97 * self.speed_range[0] <= speed <= 1.03 * self.speed_range[1]

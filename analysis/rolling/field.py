@@ -10,6 +10,7 @@ from analysis.rolling.log import DriveLog
 from analysis.rolling.spans import smooth, thinned
 from analysis.rolling.stand import Stand
 
+_WIDEST_WEAKENING = 6.0  # top speed over base speed
 _SPEED_BANDS = 24
 # The flux counts as lowered only beyond what brush drop and an error in Ra can explain.
 _FULL_FIELD = 0.96
@@ -162,7 +163,10 @@ def _from_voltage(
     measured = max(float(np.median(by_speed[level])), earlier.motor_constant or 0.0)
     given = stand.motor_constant or measured
     # A supply voltage stays put at every speed. A share, or kilovolts, is far too small.
-    supply = measured > 1.3 * given and level.sum() < min(3, len(level))
+    stays = speeds[0] * by_speed[0] > 0.8 * np.median(speeds * by_speed)
+    supply = (
+        stays and speeds[-1] > (1.2 if measured > 1.3 * given else _WIDEST_WEAKENING) * speeds[0]
+    )
     if supply or measured < 0.15 * given:
         return None
     full = measured if measured > 0.95 * given else given

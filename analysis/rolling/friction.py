@@ -52,6 +52,7 @@ def analyse_friction(
 ) -> Friction:
     model = learn_stand(recording, stand, calibrated)
     passes: list[Pass] = []
+    unjudged_s: list[float] = []
     heaviest: list[tuple[float, int]] = []
     overview, unexplained_s, drift = Overview(), 0.0, 0.0
     for found in _track(recording, stand, model, TRACE_POINTS):
@@ -64,6 +65,7 @@ def analyse_friction(
         for course in found.courses:
             overview.add(course)
         unexplained_s += found.unexplained_s
+        unjudged_s += found.unjudged_s
         if model.calibrated and model.curve:
             drifts = [model.curve.drift(point.speed_rad_s, point.effort) for point in found.idle]
             drift = max([drift, *drifts], key=abs)
@@ -72,6 +74,12 @@ def analyse_friction(
     if calibrated and not model.has_speed:
         warnings.append("The idle curve was not used, as it needs the speed.")
     warnings += about_model(model, drift, unexplained_s)
+    if unjudged_s:
+        warnings.append(
+            f"{len(unjudged_s)} large rise(s) of the torque, first near "
+            f"{max(unjudged_s[0], 0):.1f} s, were not counted as passes, as they look like starts "
+            "or reversals. To tell, log the speed or the roll force."
+        )
     if gaps := overview.gaps_s:
         lost_s = sum(end - start for start, end in gaps)
         warnings.append(
@@ -164,7 +172,7 @@ def about_model(model: StandModel, drift: float = 0.0, unexplained_s: float = 0.
     if not model.has_speed:
         warnings.append(
             "No speed is logged, so the idle level is the torque just before each bite. Torque "
-            "that changes the speed during a pass counts as load."
+            "that changes the speed cannot be told from load."
         )
     if model.field.source == "ramps" and model.field.base_speed:
         warnings.append(

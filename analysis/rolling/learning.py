@@ -12,9 +12,9 @@ from analysis.rolling.grid import BROAD, Grid
 from analysis.rolling.idle_learning import learn_idle, never_empty, was_load, with_loaded_wander
 from analysis.rolling.inertia import about_inertia, stated_inertia, trusted, with_inertia
 from analysis.rolling.log import DriveLog, on_grid
-from analysis.rolling.model import Noise, StandModel
+from analysis.rolling.model import Noise, StandModel, Timing
 from analysis.rolling.motion import Motion, describe_motion
-from analysis.rolling.ramps import find_changes, find_lag
+from analysis.rolling.ramps import find_changes, find_timing
 from analysis.rolling.roll_force import learn_roll_force
 from analysis.rolling.signals import EFFORT, SPEED, Signals
 from analysis.rolling.signs import about_signs, find_signs, surely_signed, unfolded
@@ -90,9 +90,11 @@ def _with_speed(
         model = StandModel(model.cadences, model.standstill, roll_force=model.roll_force)
     known = model.learnt_s > 0
     model = replace(
+        model, noise=replace(model.noise, acceleration=_acceleration_noise(plain, model))
+    )
+    model = replace(
         model,
-        signs=find_signs(plain, model, model.signs if known else None),
-        noise=replace(model.noise, acceleration=_acceleration_noise(plain, model)),
+        signs=find_signs(plain, model, model.signs if known and model.curve else None),
         heaviest=max(model.heaviest, float(np.abs(plain.effort[plain.usable]).max())),
         idle_points=points,
         learnt_s=model.learnt_s + float(plain.turning.sum()) * grid.step_s,
@@ -103,14 +105,15 @@ def _with_speed(
     inertial = (model.inertia.value if model.inertia else 0.0) * motion.fine_acceleration
     net = motion.finer(motion.effort) - inertial
     reference = calibrated or (model.curve if points else None)
+    empty, ends_loaded = find_empty(motion, net, inertial, reference, model)
     if model.roll_force and log.roll_force is not None:
         squeeze = (
             model.roll_force.sign * smooth(log.roll_force, grid.fine) - model.roll_force.zero_n
         )
-        empty = motion.usable & ~widen(squeeze > model.roll_force.threshold_n, grid.reach)
-    else:
-        empty, ends_loaded = find_empty(motion, net, inertial, reference, model)
-        model = replace(model, ended_loaded=ends_loaded)
+        free = motion.usable & ~widen(squeeze > model.roll_force.threshold_n, grid.reach)
+        # Either may miss a load, so both must agree, unless the effort shows no empty running.
+        empty = empty & free if (empty & free).sum() >= grid.reach else free
+    model = replace(model, ended_loaded=ends_loaded)
     empty &= unfolded(motion, model) & (motion.speed > 1.5 * model.standstill)
     if empty.sum() >= grid.reach:
         if points and was_load(points, motion.speed[empty], net[empty], model):
@@ -151,11 +154,11 @@ def _learn_drive(
         model = replace(model, field=field)
         return model, bare if field.source == "constant" else describe_motion(log, model), warnings
 
-    earlier_lag_s = model.lag_s
-    model, motion, warnings = with_field(replace(model, lag_s=0.0))
-    lag_s = find_lag(motion, surely_signed(motion, model), model.ramp_floor)
-    if lag_s := earlier_lag_s if lag_s is None else lag_s:
-        model, motion, warnings = with_field(replace(model, lag_s=lag_s))
+    earlier_timing = model.timing
+    model, motion, warnings = with_field(replace(model, timing=Timing()))
+    timing = find_timing(motion, surely_signed(motion, model), model.ramp_floor) or earlier_timing
+    if timing.late_s:
+        model, motion, warnings = with_field(replace(model, timing=timing))
     changes = find_changes(motion, surely_signed(motion, model), model.ramp_floor)
     if stand.logs_current and model.field.source == "constant":
         stated = stated_inertia(stand, calibrated)[0]
@@ -180,9 +183,9 @@ def _without_speed(log: DriveLog, model: StandModel) -> Lesson:
             (fine, BROAD * grid.reach),
         )
     ]
-    sizes = np.abs(thinned(fine[motion.usable]))
-    idle = thinned(fine[motion.usable])[sizes <= np.quantile(sizes, 0.02) + 0.15 * sizes.max()]
-    level = float(np.median(idle))
+    if len(log) < 20 * grid.reach:  # too short to be calm anywhere
+        noises = [min(each, 2 * model.cadences[EFFORT].noise) for each in noises]
+    level = _usual_level(thinned(fine[~log.missing]))
     heaviest = float(np.abs(fine[~log.missing] - level).max())
     least = 1e-4 * heaviest
     if model.learnt_s and abs(model.offset) < abs(level):
@@ -216,3 +219,13 @@ def _acceleration_noise(motion: Motion, model: StandModel) -> float:
     for _ in range(3):
         bends = across(bends, grid.reach // 2)
     return min(noise, quiet_scatter(bends[motion.usable]) / 5.7)
+
+
+def _usual_level(torques: Floats) -> float:
+    """The level from which loads go both ways, or else the one nearest to zero."""
+    middle, sizes = float(np.median(torques)), np.abs(torques)
+    both_ways = min(torques.max() - middle, middle - torques.min()) > 0.3 * np.ptp(torques)
+    # In a log of one pass, the middle is its load: between idle and the shock of the bite.
+    if both_ways and np.mean(sizes < abs(middle) - 0.3 * np.ptp(torques)) < 0.2:
+        return middle
+    return float(np.median(torques[sizes <= np.quantile(sizes, 0.02) + 0.15 * np.ptp(torques)]))

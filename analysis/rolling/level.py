@@ -56,14 +56,14 @@ class Level:
     def variance_at(self, time_s: float) -> float:
         return min(self.variance + _drift(max(time_s - self.time_s, 0.0)), _LARGEST_DOUBT**2)
 
-    def elsewhere(self, balance: Balance, band: Floats, span: slice) -> Floats:
+    def elsewhere(self, balance: Balance, span: slice) -> Floats:
         """The 95 % doubt, as an effort, of using this level at another speed or direction."""
         motion, shape = balance.motion, balance.shape[span]
         if not self.speed:
-            return band[span]
+            return balance.band[span]
         apart = np.abs(np.log((motion.speed[span] + 1e-12) / self.speed))
         # The band knows nothing of how the curve's shape changes as the stand warms.
-        unseen = band[span] + self.band + shape * (0.02 + 0.3 * abs(self.value)) * apart
+        unseen = balance.band[span] + self.band + shape * (0.02 + 0.3 * abs(self.value)) * apart
         doubt: Floats = np.minimum(unseen, _SLOPE_DOUBT * shape * apart)
         if len(balance.model.directions) == 1:
             offset = 0.3 * shape + 0.02 * balance.model.heaviest
@@ -72,19 +72,23 @@ class Level:
             )
         return doubt
 
-    def after(self, balance: Balance, band: Floats, span: slice) -> "Level":
+    def after(self, balance: Balance, span: slice) -> "Level":
         """Updated with a span in which the stand is empty."""
         log, noise = balance.log, balance.model.noise
         time_s = (log.first + span.stop) * log.grid.step_s
         good = balance.motion.usable[span] & ~balance.ambiguous[span]
         if balance.model.curve is not None:
-            elsewhere = self.elsewhere(balance, band, span)
+            elsewhere = self.elsewhere(balance, span)
             most = (self.value + 3 * self.variance_at(time_s) ** 0.5) * balance.shape[span]
             # A load that a ramp's margin hides from the search is still no idle running.
             good &= balance.nearby[span] < most + elsewhere + balance.model.thresholds[0]
             # Nor is one that a doubtful level hides, but that stands above the rest of the span.
-            lowest = (balance.nearby[span] + balance.margin[span]).min(where=good, initial=np.inf)
-            good &= balance.nearby[span] < lowest + balance.model.thresholds[0]
+            if good.any():
+                ceilings = np.sort((balance.nearby[span] + balance.margin[span])[good])
+                good &= (
+                    balance.nearby[span]
+                    < ceilings[len(ceilings) // 3] + balance.model.thresholds[0]
+                )
             if balance.model.inertia is None:
                 good &= np.abs(balance.motion.fine_acceleration[span]) < balance.model.ramp_floor
         count = int(np.count_nonzero(good))
@@ -93,7 +97,8 @@ class Level:
         if balance.model.curve is None:
             recent = balance.excess["fine"][span][good][-log.grid.steps(_RECENT_S) :]
             error = noise.fine**2 * min(4 * log.grid.fine / len(recent), 1)
-            return Level(float(np.median(recent)), error, time_s, 1.0)
+            value = float(np.median(recent))
+            return Level(value, error, time_s, 1.0) if abs(value) < balance.model.heavy else self
         weights = good / (noise.fine**2 + balance.margin[span] ** 2)
         weights /= weights.sum()
         shape, speed = (
@@ -110,11 +115,16 @@ class Level:
         # The foot of a slow bite must not carry the level up with it.
         limit = 3 * math.sqrt(variance + error)
         surprise = min(seen - self.value, limit)
-        if surprise < -2 * limit:
+        if surprise < -limit:
+            # Nor must the swing after an exit carry it down. A true fall is level, and lasts.
+            excess = balance.excess["fine"][span][good]
+            calm = np.ptp(excess) < balance.model.thresholds[0] + 0.2 * abs(surprise) * shape
+            if not (calm and count * log.grid.step_s > 1):
+                return self
             variance += surprise**2
         gain = variance / (variance + error)
         direction = math.copysign(1.0, float(weights @ balance.motion.direction[span]))
-        own_band = float(weights @ band[span])
+        own_band = float(weights @ balance.band[span])
         # What a ramp leaves is the same each time, and does not average out.
         left = max((1 - gain) * variance, min(variance, on_ramps / 4))
         return Level(self.value + gain * surprise, left, time_s, speed, direction, own_band)

@@ -13,6 +13,7 @@ from analysis.rolling.signals import EFFORT, SPEED
 
 InertiaSource: TypeAlias = Literal["given", "ramps", "idle run", "unknown"]
 
+LONGEST_DELAY_S = 1.0
 _NOISE_MULTIPLE, _WANDER_MULTIPLE = 5.5, 4.0
 
 
@@ -21,6 +22,18 @@ class Signs:
     polarity: int = 1  # -1 where the effort is negative when the drive motors forwards
     unsigned_effort: bool = False
     unsigned_speed: bool = False
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Of the speed behind the effort. Negative where the effort is the later."""
+
+    lag_s: float = 0.0  # of a first-order filter
+    delay_s: float = 0.0
+
+    @property
+    def late_s(self) -> float:
+        return self.lag_s + self.delay_s
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ class StandModel:
     standstill: float = 0.0  # the speed below which nothing is measured
     signs: Signs = Signs()
     field: Field = CONSTANT_FIELD
-    lag_s: float = 0.0  # of the speed behind the effort; negative where the effort is later
+    timing: Timing = Timing()
     offset: float = 0.0  # of the effort's zero
     directions: tuple[int, ...] = ()  # those in which the stand was seen empty
     noise: Noise = Noise()
@@ -89,6 +102,11 @@ class StandModel:
     @property
     def can_measure(self) -> bool:
         return self.curve is not None if self.has_speed else self.learnt_s > 0
+
+    @property
+    def heavy(self) -> float:
+        """With no speed, a load above this is surely no ramp, and no change of the idle level."""
+        return 0.5 * self.heaviest
 
     @property
     def ramp_floor(self) -> float:

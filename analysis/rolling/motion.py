@@ -46,11 +46,13 @@ def describe_motion(log: DriveLog, model: StandModel) -> Motion:
     # A central difference averages over two steps, so the effort is averaged alike.
     effort = correlate1d(smooth(log.effort, grid.sharp), [0.25, 0.5, 0.25], mode="nearest")
     signed = smooth(log.speed, grid.sharp)
-    # Undoing a first-order filter also takes out most of a plain delay.
-    if model.lag_s > 0:
-        signed = signed + model.lag_s * np.gradient(signed, grid.step_s)
-    elif model.lag_s < 0:
-        effort = effort - model.lag_s * np.gradient(effort, grid.step_s)
+    if late := round(model.timing.delay_s / grid.step_s):
+        later = np.clip(np.arange(len(log)) + late, 0, len(log) - 1)
+        signed, spoilt = signed[later], spoilt | log.missing[later]
+    if (lag_s := model.timing.lag_s) > 0:
+        signed = signed + lag_s * np.gradient(signed, grid.step_s)
+    elif lag_s < 0:
+        effort = effort - lag_s * np.gradient(effort, grid.step_s)
     effort *= signs.polarity
     fine = _finer(signed, log)
     speed, direction = np.abs(fine), np.where(fine < 0, -1.0, 1.0)

@@ -1,7 +1,6 @@
 """Follows one pass from its bite to its exit."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +33,7 @@ class OpenPass:
     first_acceleration: float
     summed_s: float  # the tally covers the pass up to here
     sudden: bool = True
-    highest: float = 0.0  # load so far
+    by_roll_force: bool = False  # which marks it, in place of the effort
     tally: Tally | None = None
     trace: list[list[float]] = field(default_factory=list)
 
@@ -43,12 +42,11 @@ class PassMeter:
     def __init__(
         self,
         balance: Balance,
-        band: Floats,
         stand: Stand,
         signals: Signals,
         trace_points: int | None,
     ) -> None:
-        self._balance, self._band, self._stand, self._signals = balance, band, stand, signals
+        self._balance, self._stand, self._signals = balance, stand, signals
         self._model, self._log, self._grid = balance.model, balance.log, balance.log.grid
         self._trace_points = trace_points
 
@@ -58,20 +56,20 @@ class PassMeter:
     def time_s(self, index: float) -> float:
         return (self._log.first + index) * self._grid.step_s
 
-    @cached_property
-    def fine_squeeze(self) -> Floats:
-        assert self._balance.squeeze is not None
-        return self._balance.motion.finer(self._balance.squeeze)
-
     def begin(self, edge: int, level: Level, free_s: float) -> tuple[OpenPass, int]:
         """Also gives the step from which to look for the exit."""
         balance, grid, model = self._balance, self._grid, self._model
         ahead = slice(edge, edge + grid.steps(_PLATEAU_S) + grid.reach)
         load, sign = balance.load("fine", ahead, level.value), 1.0
+        # The roll force rises here, and was not there before.
+        squeezed = balance.squeezed
+        marked = (
+            squeezed is not None
+            and squeezed[ahead].any()
+            and not squeezed[max(edge - 2 * grid.reach, 0)]
+        )
         if not model.has_speed:
-            sign = (
-                -1.0 if load[0 if balance.squeeze is None else np.abs(load).argmax()] < 0 else 1.0
-            )
+            sign = -1.0 if load[np.abs(load).argmax() if marked else 0] < 0 else 1.0
         load *= sign
         head = _head(load)
         scale: Scale = "sharp" if head > _CLEAR_OF_NOISE * model.noise.sharp else "fine"
@@ -79,7 +77,13 @@ class PassMeter:
             load = sign * balance.load("broad", slice(edge, edge + BROAD * grid.reach), level.value)
             scale, head = "broad", _head(load)
         rolling = OpenPass(head, scale, sign, 0.0, 0.0, 0.0)
-        rolling.sudden = model.has_speed or self._jumps(ahead, head)
+        rolling.by_roll_force = bool(
+            marked and (head < 1.6 * model.thresholds[0] or not model.has_speed)
+        )
+        rolling.sudden = model.has_speed or self._jumps(
+            slice(max(edge - 2 * grid.reach, 0), ahead.stop),
+            head if head > 0.6 * model.heavy else 1.3 * head,
+        )
         # The pass may have been under way for a while, where a ramp or a gap hid it.
         back = slice(max(self.index(free_s), edge - grid.steps(grid.memory_s / 3), 0), edge + 1)
         marks, least = self._presence(back, rolling, level)
@@ -88,14 +92,32 @@ class PassMeter:
             int(np.argmax(marks < 0.35 * least)) if marks.min() < 0.35 * least else len(marks) - 1
         )
         first = edge - flank - foot(marks[flank:], least)
-        if balance.squeeze is not None:
+        if balance.squeeze is not None and model.roll_force:
             first = max(first - grid.reach // 2, back.start)
             before = slice(max(first - grid.steps(0.5), back.start), first + 1)
-            rolling.roll_zero = min(float(np.median(balance.squeeze[before])), least)
+            rolling.roll_zero = min(
+                float(np.median(balance.squeeze[before])), model.roll_force.threshold_n
+            )
         rolling.first_acceleration = float(balance.motion.fine_acceleration[first])
         rolling.summed_s = self.time_s(first)
-        risen = int(np.argmax(load >= head / 2)) if balance.squeeze is None else 0
-        return rolling, edge + risen + 1
+        risen = (
+            squeezed[ahead] if rolling.by_roll_force and squeezed is not None else load >= head / 2
+        )
+        return rolling, edge + int(risen.argmax()) + 1
+
+    def level_under(self, edge: int, level: Level) -> Level:
+        """The level from which a load rose at `edge`, within what was taken for a lighter pass."""
+        balance, reach = self._balance, self._grid.reach
+        span = slice(
+            max(edge - 3 * reach - self._grid.steps(_PLATEAU_S), 0), max(edge - 3 * reach, 1)
+        )
+        rise = float(np.median(balance.load("fine", span, level.value))) / max(
+            float(balance.shape[span].mean()), 1e-300
+        )
+        if not self._model.has_speed:
+            return replace(level, value=level.value + rise)
+        # It may have been a light load all the same.
+        return replace(level, value=level.value + rise / 2, variance=level.variance + rise**2 / 8)
 
     def go_on(self, rolling: OpenPass, level: Level) -> None:
         """Sums up the oldest stretch of a long pass, whose samples can then be forgotten."""
@@ -110,8 +132,8 @@ class PassMeter:
         reach = grid.reach * (BROAD if rolling.scale == "broad" else 2)
         marks, least = self._presence(slice(edge, edge + reach), rolling, level)
         over = edge + foot(marks, least) + 1
-        if balance.squeeze is not None:
-            later = self.fine_squeeze[over : over + grid.reach] > least
+        if balance.fine_squeeze is not None:
+            later = self._presence(slice(over, over + grid.reach), rolling, level)[0] > 0.35 * least
             over += int(later.argmax()) // 2 if later.any() else grid.reach // 2
         whole = slice(self.index(rolling.summed_s), over)
         end = over - 1 - self._edge(whole, rolling, level, -1)
@@ -121,13 +143,20 @@ class PassMeter:
         self._note_fault(tally, end, 1)
         if self.time_s(end) - tally.start_s < max(_SHORTEST_S, 2.5 * grid.sharp * grid.step_s):
             return None, over, level
-        after, unmarked = self._level_after(over, rolling, level), balance.squeeze is None
-        if unmarked and not model.has_speed:
-            rolling.sudden |= self._jumps(slice(max(edge - grid.reach, 0), over), rolling.head)
-            # A gentle rise counts only as a whole plateau, which the peak of a reversal is not.
-            plateau = not tally.faults and self.time_s(end) - tally.start_s > _PLATEAU_S * 3
-            if not (self._returns(rolling, level, after) and (rolling.sudden or plateau)):
-                return None, over, after
+        after, unmarked = self._level_after(over, rolling, level), not rolling.by_roll_force
+        # A roll force that hardly clears its threshold may be the shake of a start.
+        weak = model.roll_force and tally.peak_roll_force < 3 * model.roll_force.threshold_n
+        if (
+            (unmarked or weak)
+            and not model.has_speed
+            and not self._is_pass(rolling, tally, (level, after), edge, over)
+        ):
+            # Of the levels on both sides of this flank, the nearer to the usual one is idle.
+            return (
+                None,
+                over,
+                min(self.level_under(edge, level), after, key=lambda each: abs(each.value)),
+            )
         rest = LoadSpectrum({}, (0.0,))
         tally.spectrum = rest + tally.spectrum + rest
         ending = self._ending(rolling, tally, (level, after), end, over)
@@ -154,7 +183,7 @@ class PassMeter:
             end_s=end_s,
             # With no speed, what follows the exit is the swing of the speed loop.
             level_change=change / 2 if self._model.has_speed else 0.0,
-            level_doubt=2 * (variance + change**2 / 12) ** 0.5,
+            level_doubt=2 * (variance + change**2 / (12 if self._model.has_speed else 4)) ** 0.5,
             edge_doubt_s=1.4 * float(np.hypot(late_s, shaken_s)),
             acceleration_change=acceleration - rolling.first_acceleration,
             shows_flanks=rolling.scale == "sharp" and not grid.is_coarse,
@@ -164,15 +193,26 @@ class PassMeter:
 
     def _presence(self, span: slice, rolling: OpenPass, level: Level) -> tuple[Floats, float]:
         """The smooth signal that shows the pass, and a size that it surely has within it."""
-        if self._balance.squeeze is not None and self._model.roll_force:
-            return self.fine_squeeze[span] - rolling.roll_zero, self._model.roll_force.threshold_n
+        if (
+            rolling.by_roll_force
+            and self._balance.fine_squeeze is not None
+            and self._model.roll_force
+        ):
+            return self._balance.fine_squeeze[
+                span
+            ] - rolling.roll_zero, self._model.roll_force.threshold_n
         scale = "fine" if rolling.scale == "sharp" else rolling.scale
         return rolling.sign * self._balance.load(scale, span, level.value), rolling.head
 
     def _edge(self, span: slice, rolling: OpenPass, level: Level, way: int) -> float:
         """Steps from one end of the span. The roll force serves where the torque is unclear."""
         balance, roll_force = self._balance, self._model.roll_force
-        if balance.squeeze is not None and roll_force and rolling.scale != "sharp":
+        if (
+            rolling.by_roll_force
+            and balance.squeeze is not None
+            and roll_force
+            and rolling.scale != "sharp"
+        ):
             marks, least, width = (
                 balance.squeeze[span] - rolling.roll_zero,
                 roll_force.threshold_n,
@@ -195,7 +235,7 @@ class PassMeter:
         part = Stretch(
             whole, min(start, end), end, rolling.scale, rolling.sign, level, rolling.roll_zero
         )
-        trace = add_stretch(rolling.tally, part, self._balance, self._band, self._stand)
+        trace = add_stretch(rolling.tally, part, self._balance, self._stand)
         if rolling.trace:
             trace = np.hstack([rolling.trace, trace])
         return thinned_trace(trace, self._trace_points) if self._trace_points else trace
@@ -216,9 +256,9 @@ class PassMeter:
     def _level_after(self, over: int, rolling: OpenPass, level: Level) -> Level:
         balance, grid, span = self._balance, self._grid, self._after(over)
         marks, least = self._presence(span, rolling, level)
-        if (again := marks > 0.35 * least).any():
+        if (again := marks > (0.35 if self._model.has_speed else 0.7) * least).any():
             span = slice(span.start, span.start + max(int(again.argmax()) - 2 * grid.reach, 0))
-        after = level.after(balance, self._band, span)
+        after = level.after(balance, span)
         return (
             replace(level, variance=level.variance_at(self.time_s(over)))
             if after is level
@@ -232,7 +272,7 @@ class PassMeter:
             return level
         rest, shape = balance.load("fine", span, level.value), float(balance.shape[span].mean())
         least = self._model.thresholds[0] + balance.margin[span]
-        if (rest > least / 2).all() and rest.max() < min(shape, 0.15 * rolling.highest):
+        if (rest > least / 2).all() and rest.max() < min(shape, 0.15 * rolling.head):
             return replace(level, variance=level.variance + (float(rest.mean()) / shape) ** 2)
         return level
 
@@ -247,14 +287,42 @@ class PassMeter:
             np.abs(changes).max(where=self._balance.motion.usable[span], initial=0) > 0.5 * load
         )
 
-    def _returns(self, rolling: OpenPass, level: Level, after: Level) -> bool:
-        """With no speed, a reversal shifts the torque too. A pass leaves it where it was."""
-        idle = abs(level.value + self._model.offset)
-        loaded = abs(level.value + self._model.offset + rolling.sign * rolling.head)
-        return (
-            abs(after.value - level.value) < (0.5 if rolling.sudden else 0.15) * rolling.head
-            and loaded > 1.5 * idle
+    def _is_pass(
+        self, rolling: OpenPass, tally: Tally, levels: tuple[Level, Level], edge: int, over: int
+    ) -> bool:
+        """With no speed, a start or a reversal shifts the torque too. A pass leaves no shift."""
+        if UNSEEN_BITE in tally.faults:
+            return False
+        (before, after), head, model = levels, rolling.head, self._model
+        leaving = slice(max(edge - self._grid.reach, 0), over)
+        # A speed loop takes up a ramp quickly too, so a light load must come more suddenly still.
+        sudden = rolling.sudden or self._jumps(
+            leaving, head if head > 0.6 * model.heavy else 1.3 * head
         )
+        later = slice(edge, self._after(over).stop)
+        swing = -float((rolling.sign * self._balance.load("fine", later, before.value)).min())
+        idle = abs(before.value + model.offset)
+        grows = abs(before.value + model.offset + rolling.sign * head) > 1.5 * idle
+        if head > model.heavy and not tally.faults and abs(after.value - before.value) < 0.1 * head:
+            # Against a large offset, even a load may bring the torque nearer to zero.
+            grows |= sudden
+        tolerance = (0.5 if head > model.heavy else 0.25) if sudden else 0.15
+        # A gentle rise counts only as a whole plateau, which the peak of a reversal is not.
+        plateau = (
+            head > 0.6 * model.heavy
+            and not tally.faults
+            and self.time_s(edge) - tally.start_s > 3 * _PLATEAU_S
+        )
+        leaves = (
+            tally.faults
+            or self.time_s(edge) - tally.start_s > 3 * _PLATEAU_S
+            or self._jumps(leaving, 0.6 * head)
+        )
+        returns = (
+            abs(after.value - before.value) < tolerance * head
+            and swing < (0.35 if tally.faults else 0.7) * head
+        )
+        return bool(returns and grows and (plateau or (sudden and leaves)))
 
 
 def _head(load: Floats) -> float:

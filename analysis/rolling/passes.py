@@ -129,6 +129,8 @@ def summed_up(tally: Tally, ending: Ending, trace: Floats, model: StandModel, st
         doubts.append(f"no mean force is given, as {_REMEDIES[largest]}")
     elif has_mean and doubt > _WIDE * mean and largest not in ("gaps", "motor constant"):
         doubts.append(f"the interval is wide, as {_REMEDIES[largest]}")
+    if not (model.has_speed or model.roll_force) and mean < 0.6 * model.heavy:
+        doubts.append("so light a load may be a change of speed, which a torque alone cannot tell")
     if tally.ambiguous_s > 0.1 * length_s:
         doubts.append("the drive may be braking, which a current without sign cannot show")
 
@@ -136,7 +138,13 @@ def summed_up(tally: Tally, ending: Ending, trace: Floats, model: StandModel, st
     force = mean * per_effort if has_mean else None
     peak = _peak(tally.peak, mean, ending, length_s / model.grid.step_s) * per_effort
     energy = work * per_effort * arm / stand.gear_ratio if has_mean and model.has_speed else None
-    squeezed = model.roll_force is not None
+    roll_force = None
+    if model.roll_force:
+        outside = _own_flanks(tally.roll_force, tally.inner_roll_force, length_s, model)
+        roll_force = (tally.roll_force - outside) / length_s
+        if roll_force < 0.5 * model.roll_force.threshold_n:
+            roll_force = None
+            doubts.append("the roll force does not show this pass. Check the load cells")
     return Pass(
         start_s=tally.start_s,
         end_s=ending.end_s,
@@ -149,14 +157,8 @@ def summed_up(tally: Tally, ending: Ending, trace: Floats, model: StandModel, st
         mean_power_w=None if energy is None else energy / length_s,
         energy_j=energy,
         idle_torque_nm=tally.idle / max(tally.seconds, 1e-12) * stand.torque_per_effort,
-        mean_roll_force_n=(
-            tally.roll_force
-            - _own_flanks(tally.roll_force, tally.inner_roll_force, length_s, model)
-        )
-        / length_s
-        if squeezed
-        else None,
-        peak_roll_force_n=tally.peak_roll_force if squeezed else None,
+        mean_roll_force_n=roll_force,
+        peak_roll_force_n=None if roll_force is None else tally.peak_roll_force,
         budget_n={cause: float(part * per_effort) for cause, part in budget.items()},
         whole=not faults,
         warnings=(*faults, *doubts),
@@ -182,7 +184,7 @@ def _budget(
     independent = max(length_s / (3.5 * grid.fine * grid.step_s), 1.0)
     gain = abs(tally.speed_gain) / length_s
     if model.inertia:
-        timing_s = 0.01 + grid.interval_s / 2 + 0.2 * abs(model.lag_s)
+        timing_s = 0.01 + grid.interval_s / 2 + 0.2 * abs(model.timing.late_s)
         inertial = [
             gain * np.hypot(2 * model.inertia.uncertainty, unused),
             model.inertia.value * abs(ending.acceleration_change) * timing_s / length_s,

@@ -13,6 +13,7 @@ from analysis.arrays import Floats, Mask
 from analysis.rolling.curve import InertiaTerm
 from analysis.rolling.field import Field
 from analysis.rolling.grid import BROAD
+from analysis.rolling.model import LONGEST_DELAY_S, Timing
 from analysis.rolling.motion import Motion
 from analysis.rolling.spans import across, quiet_scatter, smooth, widen
 
@@ -30,16 +31,24 @@ class Changes:
     speeds: Floats
     logs: Floats  # of the inertia that each would need
     widths: Floats  # standard deviations of those
+    slow: Mask  # taken over a longer time
     slack: float  # the part of the widths that is the same for all
     largest: float  # inertia that the log allows
     on_ramps: bool
 
     def inertia(self) -> InertiaTerm | None:
+        """The slow changes have the greater say, where there are some."""
+        stride = (
+            1 + int(np.sum(~self.slow) // max(self.slow.sum() // 2, 200)) if self.slow.any() else 1
+        )
+        return self._only(self.slow | (np.arange(len(self.slow)) % stride == 0))._agreed()
+
+    def _agreed(self) -> InertiaTerm | None:
         if len(self.logs) < _FEWEST_ROWS:
             return None
         best, _, agree = self._vote(self.logs)
         if math.exp(best) > self.largest and self.on_ramps:
-            return self._only(self.logs < math.log(self.largest)).inertia()
+            return self._only(self.logs < math.log(self.largest))._agreed()
         if agree.sum() < max(_FEWEST_ROWS, 0.15 * len(agree)) or math.exp(best) > self.largest:
             return None
         error = (np.sum(self.widths[agree] ** -2.0) / 8) ** -0.5
@@ -47,10 +56,16 @@ class Changes:
 
     def weakening(self, full_field_inertia: float | None) -> Field | None:
         """Above base speed, a ramp takes more current in proportion to the speed."""
+        # A load that varies with speed tilts the slow changes, and noise may drown the quick ones.
+        return self._only(~self.slow)._weakening(full_field_inertia) or self._weakening(
+            full_field_inertia
+        )
+
+    def _weakening(self, full_field_inertia: float | None) -> Field | None:
         numbers, found = np.floor(np.log(self.speeds) / math.log(_SPEED_BAND)), []
         for number in np.unique(numbers):
             band = replace(self._only(numbers == number), largest=np.inf)
-            if (own := band.inertia()) and own.uncertainty < 0.1 * own.value:
+            if (own := band._agreed()) and own.uncertainty < 0.1 * own.value:
                 found.append((np.median(band.speeds), own.value, own.uncertainty / own.value))
         if len(found) < 2:
             return None
@@ -75,7 +90,11 @@ class Changes:
 
     def _only(self, rows: Mask) -> "Changes":
         return replace(
-            self, speeds=self.speeds[rows], logs=self.logs[rows], widths=self.widths[rows]
+            self,
+            speeds=self.speeds[rows],
+            logs=self.logs[rows],
+            widths=self.widths[rows],
+            slow=self.slow[rows],
         )
 
     def _vote(self, logs: Floats) -> tuple[float, float, Mask]:
@@ -96,25 +115,38 @@ def has_ramps(motion: Motion) -> bool:
 
 def find_changes(motion: Motion, usable: Mask, floor: float) -> Changes:
     grid, effort = motion.log.grid, motion.finer(motion.effort)
-    found = []
-    for half in (grid.reach // 2, 2 * grid.reach):
-        change, rise = across(motion.fine_acceleration, half), across(effort, half)
-        inside = ~widen(~usable, half - grid.reach // 2)
-        rows = np.flatnonzero(inside & (np.abs(change) > 0.8 * floor))
+
+    def rows_at(half: int, width: float, least: float) -> Floats:
+        change, rise = (
+            across(smooth(each, width), half) for each in (motion.fine_acceleration, effort)
+        )
+        inside = ~widen(~usable, half - grid.reach // 2 + round(2 * width))
+        rows = np.flatnonzero(inside & (np.abs(change) > 0.8 * least))
         rows = rows[:: max(int(grid.fine / 2), 3 * len(rows) // _MOST_ROWS, 1)]
-        found.append(np.array([motion.speed[rows], change[rows], rise[rows]]))
-    speeds, change, rise = np.hstack(found)
+        return np.array(
+            [motion.speed[rows], change[rows], rise[rows], 0 * rows + least, 0 * rows + width]
+        )
+
+    found = [rows_at(half, 0, floor) for half in (grid.reach // 2, 2 * grid.reach)]
+    if has_ramps(motion) and not grid.is_coarse:
+        # Over a longer time a lag, the dips at bites and a load that beats with the rolls all fade.
+        least = max(floor / 3, 0.005 * float(motion.speed.max()))
+        slow = rows_at(BROAD * grid.reach, BROAD * grid.fine, least)
+        found.append(slow)
+    speeds, change, rise, floors, smoothing = np.hstack(found)
     fits = rise * change > 0
-    speeds, change, rise = speeds[fits], change[fits], rise[fits]
+    speeds, change, rise, floors, smoothing = np.hstack(found)[:, fits]
     slack = 0.04 + 0.4 * grid.interval_s / (grid.interval_s + 1)
     noise = quiet_scatter(across(effort, grid.reach // 2)[usable])
-    widths = np.hypot(slack, np.hypot(floor / 4 / change, np.minimum(noise / np.abs(rise), 1)))
+    widths = np.hypot(slack, np.hypot(floors / 4 / change, np.minimum(noise / np.abs(rise), 1)))
     largest = (
         _inertia_ceiling(motion, usable, floor)
         if has_ramps(motion)
         else _largest_inertia(found[0][1], found[0][2])
     )
-    return Changes(speeds, np.log(rise / change), widths, slack, largest, has_ramps(motion))
+    return Changes(
+        speeds, np.log(rise / change), widths, smoothing > 0, slack, largest, has_ramps(motion)
+    )
 
 
 def _inertia_ceiling(motion: Motion, usable: Mask, floor: float) -> float:
@@ -137,8 +169,8 @@ def _largest_inertia(change: Floats, rise: Floats) -> float:
     return float(1.3 * trials[calm].max()) if calm.any() else 0.0
 
 
-def find_lag(motion: Motion, usable: Mask, floor: float) -> float | None:
-    """Of the speed behind the effort, in s. None where the log has no ramp to show it."""
+def find_timing(motion: Motion, usable: Mask, floor: float) -> Timing | None:
+    """None where the log has no ramp to show it."""
     grid, acceleration = motion.log.grid, motion.fine_acceleration
     half = grid.reach // 2 + 1
     # Smoothed once more, as the noise of a further derivative would hide the lag.
@@ -147,8 +179,10 @@ def find_lag(motion: Motion, usable: Mask, floor: float) -> float | None:
         for each in (acceleration, motion.finer(motion.effort))
     )
     # Only near a real ramp: in the dip at a bite, a lag cannot be told from a smaller inertia.
-    second = grid.steps(0.5) + 2 * grid.reach
-    ramping = np.abs(across(motion.speed, second)) > np.maximum(0.1 * motion.speed, floor)
+    gained = np.maximum(
+        *(np.abs(across(motion.speed, grid.steps(seconds))) for seconds in (0.8, 2.5))
+    )
+    ramping = gained > np.maximum(0.1 * motion.speed, floor)
     rows = np.flatnonzero(~widen(~usable, half) & ramping & widen(np.abs(change) > floor, half))
     if len(rows) < 4 * grid.reach or grid.interval_s > 0.2:
         return None
@@ -161,7 +195,19 @@ def find_lag(motion: Motion, usable: Mask, floor: float) -> float | None:
         lag_s = factor / inertia if sign > 0 and inertia > 0 else factor
         if inertia > 0 and _SHORTEST_LAG_S < lag_s < _LONGEST_LAG_S and misfit < best:
             best_s, best = sign * float(lag_s), misfit
-    return best_s
+    late = np.unique(np.round(np.geomspace(_SHORTEST_LAG_S, LONGEST_DELAY_S, 14) / grid.step_s))
+
+    def delayed(steps: int) -> float:
+        (inertia,), misfit = _robust_fit(
+            change[np.clip(rows + steps, 0, len(change) - 1), None], rise[rows]
+        )
+        return misfit if inertia > 0 else np.inf
+
+    steps = min((int(each) for each in (*late, *-late)), key=delayed)
+    if delayed(steps) < 0.7 * best:
+        near = {round(steps * factor) for factor in np.linspace(0.86, 1.14, 9)}
+        return Timing(delay_s=min(sorted(near), key=delayed) * grid.step_s)
+    return Timing(lag_s=best_s)
 
 
 def _robust_fit(design: Floats, target: Floats) -> tuple[Floats, float]:

@@ -16,9 +16,13 @@ def find_signs(plain: Motion, model: StandModel, earlier: Signs | None) -> Signs
     runs = [run for run in spans(fast) if plain.usable[run].any()]
     if not runs:
         return earlier or Signs()
-    work = np.array([float(plain.effort[run] @ plain.speed[run]) for run in runs])
-    gross = np.array([float(np.abs(plain.effort[run]) @ plain.speed[run]) for run in runs])
-    one_way = len({plain.direction[run.start] for run in runs}) == 1
+    # A drive that is braking gives out no work, so that says nothing.
+    floor = max(model.ramp_floor, 0.01 * model.cadences[SPEED].top)
+    power = plain.effort * plain.speed * ~widen(plain.fine_acceleration < -floor, log.grid.reach)
+    work = np.array([float(power[run].sum()) for run in runs])
+    gross = np.array([float(np.abs(power[run]).sum()) for run in runs])
+    directions = {*(plain.direction[run.start] for run in runs), *model.directions}
+    one_way = len(directions) == 1
     how, lowest = model.cadences[EFFORT], log.effort[~log.missing].min()
     # An effort that was folded over comes down to zero, or stays positive in reverse.
     near_zero = (log.effort <= 2 * how.noise + how.resolution) & ~log.missing
@@ -26,13 +30,20 @@ def find_signs(plain: Motion, model: StandModel, earlier: Signs | None) -> Signs
     if lowest >= 0 and (folded or (earlier and earlier.unsigned_effort)):
         return Signs(1, unsigned_effort=True)
     clear = work[(np.abs(work) > 0.3 * gross) & (gross > 0.02 * gross.max())]
+    known = earlier if earlier and not earlier.unsigned_effort else None
+    # A moment of running must not overturn what was known.
+    if np.count_nonzero(power) * log.grid.step_s < 1 or not len(clear):
+        return known or Signs()
     polarity = -1 if work.sum() < 0 else 1
-    if earlier and (earlier.unsigned_effort or not len(clear)):
-        polarity = earlier.polarity if one_way else polarity
-    changed = earlier is not None and (earlier.unsigned_speed or polarity != earlier.polarity)
-    if one_way and (changed or clear.min(initial=0) < 0 < clear.max(initial=0)):
+    changed = known is not None and (known.unsigned_speed or polarity != known.polarity)
+    never_negative = all(plain.direction[run.start] > 0 for run in runs)
+    if (
+        never_negative
+        and (one_way or (known and known.unsigned_speed))
+        and (changed or clear.min() < 0 < clear.max())
+    ):
         return Signs(1, unsigned_speed=True)
-    return Signs(polarity)
+    return known if known and not known.unsigned_speed else Signs(polarity)
 
 
 def surely_signed(motion: Motion, model: StandModel) -> Mask:

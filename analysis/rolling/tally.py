@@ -53,9 +53,7 @@ class Stretch:
     roll_zero: float
 
 
-def add_stretch(
-    tally: Tally, part: Stretch, balance: Balance, band: Floats, stand: Stand
-) -> Floats:
+def add_stretch(tally: Tally, part: Stretch, balance: Balance, stand: Stand) -> Floats:
     """Gives the stretch's trace: time, force and power."""
     motion, log, model = balance.motion, balance.log, balance.model
     whole, step_s = part.whole, log.grid.step_s
@@ -90,7 +88,7 @@ def add_stretch(
         + part.level.value * integral(balance.shape[inside]) * model.has_speed
     )
     if model.has_speed:
-        tally.curve_doubt += integral(part.level.elsewhere(balance, band, inside))
+        tally.curve_doubt += integral(part.level.elsewhere(balance, inside))
     missing = log.missing[whole]
     tally.missing_s += integral(missing & ~log.unbridged[whole])
     tally.clipped_s += integral(log.clipped[whole])

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.rolling.balance import Balance, Scale, balance
+from analysis.rolling.balance import Balance, balance
 from analysis.rolling.course import Course, course_of
 from analysis.rolling.grid import BROAD
 from analysis.rolling.level import Level, guard
@@ -16,6 +15,7 @@ from analysis.rolling.model import IdlePoint, StandModel
 from analysis.rolling.motion import describe_motion
 from analysis.rolling.open_pass import STRETCH_S, OpenPass, PassMeter
 from analysis.rolling.passes import Pass
+from analysis.rolling.search import Search
 from analysis.rolling.signals import Signals
 from analysis.rolling.stand import Stand
 
@@ -26,8 +26,6 @@ _ECHO_S = 1.5
 # Shares of the idle effort.
 _DEEPEST_DROP, _SURE_LEVEL = 0.6, 0.04
 _WINDOW_STEPS = 60_000
-# Idle effort wanders by a few per cent with oil and bearing temperature.
-_IDLE_WANDER = 0.04
 
 
 @dataclass
@@ -57,6 +55,8 @@ class Findings:
     courses: list[Course] = field(default_factory=list)
     # For so long the effort lay far below idle, which the model cannot explain.
     unexplained_s: float = 0.0
+    # With no speed: when heavy rises began that could not be told to be passes.
+    unjudged_s: list[float] = field(default_factory=list)
 
 
 class Tracker:
@@ -79,7 +79,7 @@ class Tracker:
     def look_ahead_s(self) -> float:
         """A step is judged only when the samples this much later are there."""
         grid = self._grid
-        unsettled_s = max(grid.bridged_s, grid.frozen_s) + 0.1
+        unsettled_s = max(grid.bridged_s, grid.frozen_s) + 0.1 + abs(self.model.timing.delay_s)
         return unsettled_s + 0.9 + 2 * BROAD * grid.reach * grid.step_s
 
     @property
@@ -100,7 +100,15 @@ class Tracker:
             first = grid.step_at(self.needed_from_s + grid.memory_s)
             log = on_grid(signals, self.model.cadences, first, stop + ahead)
             if self.model.can_measure:
-                _Scan(self, balance(log, self.model), self._stand, found).run(stop - first)
+                scan = _Scan(
+                    self.position,
+                    balance(log, self.model),
+                    self._stand,
+                    signals,
+                    self._trace_points,
+                    found,
+                )
+                scan.run(stop - first)
             else:
                 span = slice(
                     min(max(grid.step_at(self.position.told_s), at), stop) - first, stop - first
@@ -129,13 +137,22 @@ class Tracker:
 class _Scan:
     """One window of steps, gone through from tick to tick and from edge to edge."""
 
-    def __init__(self, tracker: Tracker, balance: Balance, stand: Stand, found: Findings) -> None:
-        self._position, self._balance, self._found = tracker.position, balance, found
+    def __init__(
+        self,
+        position: Position,
+        balance: Balance,
+        stand: Stand,
+        signals: Signals,
+        trace_points: int | None,
+        found: Findings,
+    ) -> None:
+        self._position, self._balance, self._found = position, balance, found
         self._model, self._log = balance.model, balance.log
-        curve = self._model.curve
-        self._band = curve.band(balance.motion.speed) if curve else balance.idle
-        self._meter = PassMeter(balance, self._band, stand, tracker._signals, tracker._trace_points)
-        self._tick = self._log.grid.steps(_TICK_S if curve else _TICK_WITHOUT_SPEED_S)
+        self._search = Search(balance)
+        self._meter = PassMeter(balance, stand, signals, trace_points)
+        self._tick = self._log.grid.steps(
+            _TICK_S if self._model.has_speed else _TICK_WITHOUT_SPEED_S
+        )
         self._guard = guard(balance)
 
     def run(self, stop: int) -> None:
@@ -146,12 +163,8 @@ class _Scan:
         while at < stop:
             tick_end = ((at + first) // self._tick + 1) * self._tick - first
             span, level = slice(at, min(tick_end, stop)), position.level.value
-            if position.rolling:
-                edge = self._exit(span, tick_end, position.rolling)
-                at = span.stop if edge is None else self._close(edge, position.rolling)
-            else:
-                edge = self._bite(span, tick_end)
-                at = span.stop if edge is None else self._open(edge)
+            edge = self._past_edge(span, meter.time_s(tick_end))
+            at = span.stop if edge is None else edge
             levels[span.start : at] = level
             if edge is None and at == tick_end:
                 self._on_tick(at)
@@ -162,53 +175,27 @@ class _Scan:
             self._found.courses.append(course_of(balance.motion, self._model, span, idle))
             position.told_s = position.at_s
 
-    def _idle_bound(self, span: slice, tick_end: int) -> Floats:
-        """The most that the empty stand may take above the curve."""
-        level, balance = self._position.level, self._balance
-        doubt = max(3 * level.variance_at(self._meter.time_s(tick_end)) ** 0.5, _IDLE_WANDER)
-        return (level.value + doubt) * balance.shape[span] + level.elsewhere(
-            balance, self._band, span
+    def _past_edge(self, span: slice, time_s: float) -> int | None:
+        """The step from which to go on, if the span holds a bite or an exit."""
+        position, search = self._position, self._search
+        if (rolling := position.rolling) is None:
+            bite = search.bite(span, position.level, time_s, position.last_load, position.free_s)
+            return None if bite is None else self._open(bite)
+        if (found := search.exit(span, position.level, time_s, rolling)) is None:
+            return None
+        return (
+            self._give_up(found.step, rolling)
+            if found.outgrown
+            else self._close(found.step, rolling)
         )
 
-    def _bite(self, span: slice, tick_end: int) -> int | None:
-        balance, position = self._balance, self._position
-        if balance.squeeze is not None and self._model.roll_force:
-            loaded = self._meter.fine_squeeze[span] > self._model.roll_force.threshold_n
-            loaded &= balance.motion.turning[span]
-        elif self._model.has_speed:
-            clear = balance.clear[span]
-            # Most ticks hold nothing, and need no closer look.
-            if not (clear > position.level.value * balance.shape[span]).any():
-                return None
-            loaded = clear > self._idle_bound(span, tick_end)
-        else:
-            load = balance.load("fine", span, position.level.value)
-            loaded = np.abs(load) > balance.clear[span]
-            # A speed loop swings back after the exit.
-            loaded &= (load * position.last_load >= 0) | (
-                self._log.times_s(span) > position.free_s + 1
-            )
-        return span.start + int(loaded.argmax()) if loaded.any() else None
-
-    def _exit(self, span: slice, tick_end: int, rolling: OpenPass) -> int | None:
-        balance, level = self._balance, self._position.level.value
-        if balance.squeeze is not None and self._model.roll_force:
-            empty = self._meter.fine_squeeze[span] < 0.6 * self._model.roll_force.threshold_n
-        else:
-            scale: Scale = "broad" if rolling.scale == "broad" else "fine"
-            load = rolling.sign * balance.load(scale, span, level)
-            empty = load < 0.35 * rolling.head
-            if empty.any() and self._model.has_speed and scale == "fine":
-                idle = self._idle_bound(span, tick_end) - level * balance.shape[span]
-                idle += self._model.thresholds[0] + balance.margin[span]
-                empty &= load < np.maximum(idle, 0.15 * rolling.head)
-            # After a light start, what a heavy load leaves behind is no load.
-            highest = np.maximum.accumulate(np.maximum(load, rolling.highest))
-            light_start = rolling.head < balance.shape[span]
-            empty |= light_start & (load < 0.1 * highest) & (highest > 5 * rolling.head)
-            rolling.highest = float(highest[-1])
-        empty |= ~balance.motion.turning[span]
-        return span.start + int(empty.argmax()) if empty.any() else None
+    def _give_up(self, edge: int, rolling: OpenPass) -> int:
+        position, reach = self._position, self._log.grid.reach
+        position.level = self._meter.level_under(edge, position.level)
+        position.rolling, position.counted_s = None, self._meter.time_s(edge)
+        position.last_load = 0.0
+        position.free_s = max(self._meter.time_s(edge - 3 * reach), rolling.summed_s)
+        return edge
 
     def _open(self, edge: int) -> int:
         position = self._position
@@ -226,10 +213,14 @@ class _Scan:
             and one.end_s < position.free_s + _ECHO_S
         )
         echo = soon and rolling.head < 0.6 * abs(position.last_load)
+        if one is None and not self._model.has_speed and rolling.head > self._model.heavy:
+            self._found.unjudged_s.append(rolling.summed_s)
         if one is not None and not echo:
             self._found.passes.append(one)
             position.last_load = rolling.sign * rolling.head
-        position.rolling, position.free_s = None, self._meter.time_s(over)
+        # The flank that ended what was no pass may be the bite of one.
+        free = over if one or self._model.has_speed else edge - 2 * self._log.grid.reach
+        position.rolling, position.free_s = None, self._meter.time_s(free)
         position.counted_s = self._meter.time_s(over + self._log.grid.reach)
         return over
 
@@ -248,14 +239,13 @@ class _Scan:
         if span.stop <= span.start:
             return
         before = position.level
-        position.level = level = before.after(balance, self._band, span)
+        position.level = level = before.after(balance, span)
         position.counted_s = self._meter.time_s(stop)
         if level is before or not self._model.has_speed:
             return
         seconds, shape = (stop - span.start) * grid.step_s, float(balance.shape[span].max())
-        if (level.value - min(before.value, 0) + _DEEPEST_DROP) * shape < -self._model.thresholds[
-            0
-        ]:
+        fall = (min(before.value, 0) - level.value - _DEEPEST_DROP) * shape
+        if fall > self._model.thresholds[0]:
             # No idle torque is negative. The model is wrong here, and must not be followed.
             self._found.unexplained_s += seconds
             position.level = level if level.value > -1 else before
@@ -273,7 +263,8 @@ class _Scan:
             and self._model.noise.wander < _SURE_LEVEL * efforts.mean()
         )
         if steady and calm and sure:
-            effort = efforts.mean()
+            # As it was logged, so that a zero offset learnt later is no drift.
+            effort = efforts.mean() + self._model.offset * level.direction
             self._found.idle.append(
                 IdlePoint(level.time_s, level.direction * level.speed, float(effort))
             )

@@ -135,6 +135,7 @@ def draw_log(
     shaded: Sequence[tuple[float, float]],
     effort: Effort,
     per_second: float = 1.0,
+    numbered: bool = True,
 ) -> Any:
     """`rows` are those of an overview, with their ends. Gives the axes that show the time."""
     breaks = np.flatnonzero(rows["start_s"][1:] - rows["end_s"][:-1] > 1e-3) + 1
@@ -162,7 +163,7 @@ def draw_log(
     for axes in panels:
         tall = axes.get_xaxis_transform()
         axes.broken_barh(bars, (0, 1), transform=tall, color="0.5", alpha=0.18, linewidth=0)
-    for number, (start, width) in enumerate(bars if len(bars) <= _NUMBERED else (), 1):
+    for number, (start, width) in enumerate(bars if numbered and len(bars) <= _NUMBERED else (), 1):
         upper.text(
             start + width / 2, 1.02, str(number), transform=upper.get_xaxis_transform(), ha="center"
         )

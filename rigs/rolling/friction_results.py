@@ -49,8 +49,8 @@ _ROLL_MEASURES = ("mean_roll_force_n", "peak_roll_force_n", "friction_to_roll_fo
 _NAMED_PASSES = 12
 
 
-def pass_measures(one: Pass) -> dict[str, float | None]:
-    keys = _MEASURES if one.mean_roll_force_n is None else (*_MEASURES, *_ROLL_MEASURES)
+def pass_measures(one: Pass, with_roll_force: bool) -> dict[str, float | None]:
+    keys = (*_MEASURES, *_ROLL_MEASURES) if with_roll_force else _MEASURES
     return {key: None if (value := getattr(one, key)) is None else float(value) for key in keys}
 
 
@@ -77,7 +77,7 @@ def friction_result(
         summary=_summary(friction),
         values={
             "idle": idle,
-            "passes": [_pass_values(one) for one in passes],
+            "passes": [_pass_values(one, model.roll_force is not None) for one in passes],
             "inertia_kg_m2": friction.inertia_kg_m2,
             "inertia_source": model.inertia_source,
             "detection_limit_n": friction.detection_limit_n,
@@ -92,9 +92,9 @@ def friction_result(
     return with_drive_line(result, friction, stand, drive_line)
 
 
-def _pass_values(one: Pass) -> dict[str, Any]:
+def _pass_values(one: Pass, with_roll_force: bool) -> dict[str, Any]:
     return {
-        **pass_measures(one),
+        **pass_measures(one, with_roll_force),
         "whole": one.whole,
         "warnings": list(one.warnings),
         "uncertainty_budget_n": None if one.mean_force_n is None else one.budget_n,
@@ -174,7 +174,7 @@ def _pass_tables(passes: Sequence[Pass]) -> list[Table]:
     tables = [
         Table("Passes", tuple(columns), list(zip(*columns.values(), strict=True)), note + marked)
     ]
-    if passes[0].mean_roll_force_n is not None:
+    if any(one.mean_roll_force_n is not None for one in passes):
         columns = {
             "Pass": numbers,
             **_column(passes, "Mean", "mean_roll_force_n", "N"),
@@ -225,22 +225,21 @@ def _constants_table(friction: Friction) -> Table:
     )
     factor, unit = prefixed(friction.detection_limit_n, "N")
     resistance = "estimated" if stand.armature_resistance is None else "given"
-    side = "behind" if model.lag_s > 0 else "ahead of"
-    lag = f"{abs(model.lag_s):.2f} s {side} the torque, allowed for"
+    side = "behind" if model.timing.late_s > 0 else "ahead of"
+    lag = f"{abs(model.timing.late_s):.2f} s {side} the torque, allowed for"
     rows = {
         "Motor constant c": stand.logs_current and f"{stand.motor_constant:g} N·m/A{doubt}",
         "Roll radius R": f"{stand.roll_radius * 1e3:g} mm",
         "Gear ratio i": f"{stand.gear_ratio:g}",
         "Efficiency η": f"{stand.efficiency:g}",
         "Inertia J": model.has_speed and inertia + _INERTIA_SOURCES[model.inertia_source],
-        "Detection limit": not model.roll_force
-        and f"{significant(friction.detection_limit_n * factor, 2)} {unit}",
+        "Detection limit": f"{significant(friction.detection_limit_n * factor, 2)} {unit}",
         "Field": stand.logs_current and _FIELD_SOURCES[field.source],
         "Base speed": field.base_speed and f"{field.base_speed * RPM:.0f} rpm",
         "c from the voltage": field.motor_constant and f"{significant(field.motor_constant)} N·m/A",
         "Armature resistance": field.motor_constant
         and f"{significant(field.resistance, 2)} Ω, {resistance}",
-        "Timing of the speed": model.lag_s and lag,
+        "Timing of the speed": model.timing.late_s and lag,
     }
     return Table(
         "Constants", (), [(name, text) for name, text in rows.items() if isinstance(text, str)]

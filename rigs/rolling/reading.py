@@ -178,7 +178,13 @@ def _read_table(path: Path, asked: Asked, allow_points: bool) -> DriveFile:
         first = next(parts := parts_by(columns))
     only = first if next(parts, None) is None else None
     columns = _own_columns(first, columns) if asked.borrowed else columns
-    prefer_torque = asked.prefer_torque or bool(asked.rig and asked.rig.torque)
+    # With no motor constant, only a torque can give a force.
+    forceless = (
+        constants.motor_constant is None
+        and constants.roll_radius is not None
+        and not asked.borrowed
+    )
+    prefer_torque = asked.prefer_torque or forceless or bool(asked.rig and asked.rig.torque)
     sources = choose(first, columns, constants, prefer_torque)
     warnings = [*first.warnings, *sources.warnings]
     effort = first.columns[sources.by_role[EFFORT].place]

@@ -28,7 +28,8 @@ _METHOD = (
     "roll. A drive-line share is the pass's peak torque in a part, over that part's limit. Idle "
     "drift is the current or torque of the empty stand against its reference at the same speed. "
     "Idling is turning with no pass in the rolls. The RMS load is taken over all the time that was "
-    "logged, stops included, as that is what heats the motor."
+    "logged, stops included, as that is what heats the motor. Light load is less than ten times "
+    "the idle torque, at which the drive wastes a tenth of its power or more."
 )
 
 
@@ -120,7 +121,7 @@ def _overview(shift: Shift, values: Row) -> Table:
         *_time_split(shift, values),
         ("Motor RMS load", _rms_load(values)),
         (
-            "Below ten idle torques, of the time turning",
+            "Light load, as a share of the running time",
             _percent(values["share_below_ten_idle_torques"], " %"),
         ),
         ("Rolling energy", _energy(values, " kWh")),

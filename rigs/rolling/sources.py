@@ -135,6 +135,11 @@ class _Finder:
         chosen = chosen or next((each for each in order if roles.best(self._probes, each[0])), None)
         either = replace(_CURRENT, name="current or torque", flag="--current or --torque")
         self.find(signals.EFFORT, *(chosen or (either, None, None)))
+        if chosen == current and not columns.current and roles.is_measured(self._probes, _TORQUE):
+            self.found.warnings.append(
+                "The current was used, though the file has a torque too. The current of an AC "
+                "drive does not tell its torque: for one, name the torque with --torque."
+            )
 
     def find(
         self,

@@ -15,6 +15,7 @@ from daq.importers.table.cells import Kind
 from daq.importers.table.columns import column_of, is_void
 from daq.importers.table.header import stated_rate_hz
 from daq.importers.table.layout import Layout
+from daq.importers.table.quality import bad_rows, quality_of
 from daq.importers.table.remarks import Remarks
 from daq.importers.table.rows import Rows, holds_numbers, no_value, not_a_number
 from daq.importers.table.sparse import Mask, sparse_columns, without_sample
@@ -101,6 +102,18 @@ class Assembler:
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
 
+    def _without_bad(self, columns: tuple[Column, ...], rows: Rows) -> tuple[Column, ...]:
+        """A column such as "Current quality" speaks of the column "Current"."""
+        kept = list(columns)
+        for n, column in enumerate(columns):
+            if marks := quality_of(column, columns):
+                bad = bad_rows(marks, zero_is_good=False) & ~np.isnan(column.values)
+                self._remarks.add_all(
+                    f'"{column.name}" is of bad quality, and was read as empty', rows.lines[bad]
+                )
+                kept[n] = replace(column, values=np.where(bad, np.nan, column.values))
+        return tuple(kept)
+
     def _of_rows(self, clock: RowClock, columns: tuple[Column, ...], rows: Rows) -> Dataset:
         skipped = self._cells_without_sample(clock, columns, rows)
         base = clock.read(columns, rows.lines, may_repeat=bool(self._sparse))
@@ -117,6 +130,8 @@ class Assembler:
         shared_s = (
             base.time_s[~untimed] if base.time_s is not None and untimed.any() else base.time_s
         )
+        if not self._choices.by_rows:
+            columns = self._without_bad(columns, rows)
         timed = []
         for n, column in enumerate(columns):
             dropped, time_s = untimed, shared_s

@@ -1,6 +1,7 @@
 """What a historian's quality or status column says of each sample."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,19 @@ def _key(column: Column) -> str:
 
 def is_quality(column: Column) -> bool:
     return any(each.search(_key(column)) for each in (_QUALITY, _VALIDITY, _DOUBT, _STATUS))
+
+
+def quality_of(column: Column, columns: Sequence[Column]) -> Column | None:
+    """The column whose name is this one's and a word for quality."""
+    key = _key(column)
+    if not key or column.text is not None:
+        return None
+    for other in columns:
+        # The Russian word is listed without its ending.
+        word = _key(other).removeprefix(key).rstrip("оаь")
+        if _key(other).startswith(key) and _QUALITY.fullmatch(word):
+            return other
+    return None
 
 
 def bad_rows(column: Column, zero_is_good: bool) -> NDArray[np.bool_]:

@@ -45,7 +45,9 @@ def running_values(logs: Sequence[Log], passes: Rows, period: Period) -> dict[st
     rows, (start_s, end_s) = _joined(logs), (period.start.timestamp(), period.end.timestamp())
     overlap = np.minimum(rows["end_s"], end_s) - np.maximum(rows["start_s"], start_s)
     # A row at the very end of a log is cut by the period too, but all that it holds lies within.
-    share = np.clip(overlap / np.maximum(rows["logged_s"], 1e-9), 0, 1)
+    share = np.clip(
+        overlap / np.minimum(rows["logged_s"] + 1e-9, rows["end_s"] - rows["start_s"]), 0, 1
+    )
     logged, turning, light = (
         float(rows[key] @ share) for key in ("logged_s", "turning_s", "light_s")
     )
@@ -83,7 +85,9 @@ def log_plots(logs: Sequence[Log], passes: Rows, timeline: Timeline) -> list[Plo
     shown = {key: values[inside] for key, values in rows.items()}
 
     def draw(figure: "Figure") -> None:
-        axes = draw_log(figure, shown, shaded, effort_of(logs[-1]["unit"] == "A"), _PER_DAY)
+        axes = draw_log(
+            figure, shown, shaded, effort_of(logs[-1]["unit"] == "A"), _PER_DAY, numbered=False
+        )
         time_axis(axes, period.start, period.end, timeline.zone)
 
     caption = "Passes are shaded. The band spans the lowest and the highest value of each moment."

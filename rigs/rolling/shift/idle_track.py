@@ -22,7 +22,10 @@ class IdleMemory:
 
 
 class IdleTrack:
-    """The reference is the calibration where it reaches, and else the first level at each speed."""
+    """The reference is the calibration where it reaches, and else the first level at each speed.
+
+    A zero offset makes the two directions differ, so running in reverse has its own references.
+    """
 
     def __init__(
         self, calibrated: IdleCurve | None, seen: Iterable[Iterable[float]], every_s: float
@@ -47,9 +50,9 @@ class IdleTrack:
         ):
             return None
         mean = replace(point, effort=float(np.mean([each.effort for each in memory.gathered])))
-        reference = self._known(abs(point.speed_rad_s))
+        reference = self._known(point.speed_rad_s)
         if reference is None and is_surely_idle and mean.effort > 0:
-            self.seen.append((abs(point.speed_rad_s), reference := mean.effort))
+            self.seen.append((point.speed_rad_s, reference := mean.effort))
         if not reference or mean.effort > (1 + _MOST_DRIFT) * reference:
             return None
         self.memory = IdleMemory(point.time_s, point.speed_rad_s)

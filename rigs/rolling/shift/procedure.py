@@ -118,7 +118,7 @@ class _Watch:
             text = about(stand, "The search for passes ends.")
             run.mark(END_EVENT, text, until_s=self._last_s, **stand_key(stand))
 
-        def analyse() -> tuple[News, dict[str, Any]]:
+        def analyse() -> News:
             tracker = self._tracker = self._tracker or self._new_tracker()
             for name, capture in heard.items():
                 tracker.add(name, *capture.between(-np.inf, np.inf))
@@ -126,13 +126,14 @@ class _Watch:
             if news.passes:
                 # After a crash the journal must give the same passes, and so the same ids.
                 run.recorder.sync()
-            return news, tracker.state
+            return news
 
         try:
-            news, state = await run.compute(analyse)
-            self._keep(state)
+            news = await run.compute(analyse)
             self._announce(news)
-            if self._tracker and self._last_s >= self._handed_over_s + _HAND_OVER_S:
+            assert self._tracker is not None
+            self._keep(self._tracker.state)
+            if self._last_s >= self._handed_over_s + _HAND_OVER_S:
                 self._handed_over_s = self._last_s
                 run.recorder.hand_over(
                     handover_attachment(self._stand.name), self._tracker.handover

@@ -1,10 +1,11 @@
 """From a stand's samples to its passes and idle track as JSON values, live and offline alike."""
 
 import hashlib
+import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -125,13 +126,13 @@ class Tracker:
         learnt = follower.model if self._follower.signals.ended else follower.learnt
         if learnt is not self._stored and learnt and learnt.can_measure:
             self._stored = learnt
-            self._state["learnt"] = _LEARNT.dump_python(_Learnt(self._inputs, learnt), mode="json")
+            self._state["learnt"] = json.loads(_as_json(_Learnt(self._inputs, learnt)))
         return self._state | {"idle_reference": list(self._idle.seen)}
 
     @property
     def handover(self) -> bytes:
         """With this and a lead-in, another tracker goes on exactly as this one does."""
-        return _HANDOVER.dump_json(
+        return _as_json(
             _Handover(self._inputs, self._follower.state, self._idle.memory, self._billets)
         )
 
@@ -215,7 +216,7 @@ class Tracker:
             **stand_key(self._logged.name),
             "start_utc": self._utc(one.start_s),
             "end_utc": self._utc(one.end_s),
-            **pass_measures(one),
+            **pass_measures(one, bool(self._logged.settings.roll_force)),
             "billet": self._billet_at((one.start_s + one.end_s) / 2, texts),
             "complete": one.whole,
             "provisional": provisional,
@@ -256,6 +257,11 @@ class Tracker:
         moment = self._info.started_utc + timedelta(seconds=time_s)
         stamp = f"{moment:%Y%m%dT%H%M%S}.{moment.microsecond // 100_000}Z"
         return "-".join(filter(None, (rig, self._logged.name, kind, stamp, self._info.series[:8])))
+
+
+def _as_json(state: _Learnt | _Handover) -> bytes:
+    """The numerics leave NumPy's scalars here and there."""
+    return json.dumps(asdict(state), default=lambda scalar: scalar.item()).encode()
 
 
 def _limits(spec: ChannelSpec) -> tuple[float, float]:

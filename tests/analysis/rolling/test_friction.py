@@ -259,6 +259,57 @@ def test_with_no_speed_a_reversal_is_no_pass(heights):
     assert all(one.energy_j is None and one.speed_rad_s is None for one in passes)
 
 
+def torque_passes(times, torque):
+    noisy = torque + np.random.default_rng(0).normal(0, 30, len(times))
+    log = Recording(lambda: iter([{EFFORT: (times, noisy)}]))
+    return analyse_friction(log, Stand(None, 0.1, logs_current=False)).passes
+
+
+@pytest.mark.parametrize("offset", [0, 8e3, -15e3])
+def test_with_no_speed_the_idle_level_may_be_a_fifth_of_the_load_and_far_from_zero(offset):
+    times = np.arange(0, 25, 0.002)
+    shifts = [(0, 50), (12.7, 50), (13.1, 1600), (13.8, 1100), (25, 1100)]
+    torque = offset + np.interp(times, *np.transpose(shifts))
+    for start, height in ((10, -6000), (18, 4500)):
+        torque += height * ((times >= start) & (times < start + 0.5))
+    found = [one.mean_torque_nm for one in torque_passes(times, torque)]
+    assert found == pytest.approx([6000, 4500], rel=0.02)
+
+
+def test_with_no_speed_a_log_may_be_little_longer_than_its_pass():
+    times = np.arange(0, 0.9, 0.002)
+    corners = [(0, 0), (0.2, 0), (0.22, 30e3), (0.24, 20e3), (0.7, 20e3), (0.72, 0), (0.9, 0)]
+    (one,) = torque_passes(times, np.interp(times, *np.transpose(corners)))
+    assert one.mean_torque_nm == pytest.approx(20e3, rel=0.03)
+
+
+@pytest.mark.parametrize("cell", ["preloaded", "fails"])
+def test_a_roll_force_that_misleads_loses_no_pass(make, cell):
+    made = make(ONE_SPEED)
+    force = 2e5 * sum((made.times > start) & (made.times < end) for start, end, _ in made.truth)
+    force = force + 3e5 if cell == "preloaded" else force * (made.times < 12)
+    force = force + np.random.default_rng(0).normal(0, 500, len(force))
+    found = analyse_friction(made.log(**{"roll force 1": force}), made.stand)
+    assert_matches(found, made.truth)
+    unread = [one.mean_roll_force_n is None for one in found.passes]
+    assert unread == [False, cell == "fails", cell == "fails"]
+
+
+def test_a_speed_that_arrives_late_invents_no_pass(make):
+    made = make()
+    made.speed = np.interp(made.times - 0.3, made.times, made.speed)
+    assert_matches(analyse_friction(made.log(), made.stand), made.truth)
+
+
+@pytest.mark.parametrize("volts", [230, 690])
+def test_a_supply_voltage_is_not_taken_for_the_armatures(make, volts):
+    made = make()
+    made.voltage = np.random.default_rng(0).normal(volts, 2, len(made.times))
+    found = analyse_friction(made.log(with_voltage=True), made.stand)
+    assert_matches(found, made.truth)
+    assert any("voltage" in each and "not used" in each for each in found.warnings)
+
+
 def test_a_drive_at_rest_is_refused(make):
     made = make([(0, 0), (20, 0)], [])
     with pytest.raises(UnsupportedByData, match="does not turn"):

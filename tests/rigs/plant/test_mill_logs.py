@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analysis.rolling.follower import Follower, FollowerState
+from analysis.rolling.signals import EFFORT
+from analysis.rolling.stand import Stand
 from daq.recording.session import Session
 
 CASES = 46
@@ -80,7 +83,9 @@ def test_each_case_is_right_or_honest(cli, score, written, number):
         assert asked != score.QUIET or done.json["warnings"] == []
 
 
-@pytest.mark.parametrize("name", ["reversing", "busy_stand", "coil_10_min", "dropouts_zero"])
+@pytest.mark.parametrize(
+    "name", ["reversing", "busy_stand", "coil_10_min", "dropouts_zero", "current_offset"]
+)
 def test_the_logger_gives_the_passes_of_the_file(cli, written, tmp_path, name):
     path, truth = written(name)
     rig, seconds = path.with_suffix(".toml"), pd.read_csv(path).iloc[-1, 0]
@@ -92,6 +97,7 @@ def test_the_logger_gives_the_passes_of_the_file(cli, written, tmp_path, name):
         with Session(segment) as session:
             live += [event.details["values"] for event in session.events_of("result")]
             alarms += session.events_of("alarm")
+            alarms += [e for e in session.events_of("warning") if "REPLAY" not in e.message]
     offline = pd.DataFrame(cli("rolling", "friction", path, *CONSTANTS, "--json").json["passes"])
     assert (alarms, len(offline) >= len(truth)) == ([], True)
     for key, close in (
@@ -131,6 +137,57 @@ def test_a_real_mill(cli, shared, name, cells):
         assert list(found.mean_roll_force_n) == pytest.approx(
             list(truth.mean_roll_force_n), rel=0.03
         )
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_a_real_mill_followed_live_by_its_torque_alone(shared, name):
+    truth = pd.read_csv(shared / "data/mill/passes.csv").query("file == @name")
+    torque = 1e3 * pd.read_csv(shared / "data/mill" / name, skiprows=[0, 2])[DUO[1]].to_numpy()
+    follower = Follower(Stand(None, 0.1605, logs_current=False), None, FollowerState())
+    follower.add({EFFORT: (np.arange(len(torque)) / 500, torque)})
+    passes = [one for found, _ in follower.finish() for one in found.passes]
+    assert [one.mean_torque_nm for one in passes] == pytest.approx(
+        list(truth.mean_torque_nm), rel=0.03
+    )
+
+
+def test_samples_of_bad_quality_in_a_wide_table_are_no_pass(cli, written, tmp_path):
+    path, truth = written("baseline")
+    table = pd.read_csv(path).set_axis(["Time [s]", "Current [A]", "Speed [rpm]"], axis=1)
+    bad = table["Time [s]"].between(truth[0]["end_s"] + 2, truth[0]["end_s"] + 4)
+    table.loc[bad, "Current [A]"] += 1500
+    table["Current quality"] = np.where(bad, "Bad", "Good")
+    table.to_csv(tmp_path / "wide.csv", index=False)
+    found = cli("rolling", "friction", tmp_path / "wide.csv", *CONSTANTS, "--json").json
+    assert len(found["passes"]) == len(truth)
+    assert any("bad quality" in each for each in found["warnings"])
+
+
+def test_with_both_the_torque_serves_unless_a_motor_constant_is_given(cli, written, tmp_path):
+    path, truth = written("baseline")
+    table = pd.read_csv(path)
+    table.assign(**{"Motor torque [N*m]": 17 * table.iloc[:, 1]}).to_csv(
+        both := tmp_path / "both.csv", index=False
+    )
+    found = cli("rolling", "friction", both, *CONSTANTS[2:], "--json").json
+    assert found["passes"][0]["mean_force_n"] == pytest.approx(truth[0]["mean_force_n"], rel=0.01)
+    found = cli("rolling", "friction", both, *CONSTANTS, "--json").json
+    assert any("AC drive" in each for each in found["warnings"])
+
+
+@pytest.mark.parametrize("every", [1, 100])
+def test_the_logger_counts_its_time_and_keeps_what_it_learnt(cli, written, tmp_path, every):
+    table = pd.read_csv(written("coil_10_min")[0])
+    step = max(round(every * 0.01 / (table.iloc[1, 0] - table.iloc[0, 0])), 1)
+    table[::step].to_csv(tmp_path / "log.csv", index=False)
+    (rig := tmp_path / "stand.toml").write_text(LOGGER.format(name="log", segment_s=3600))
+    flags = ("--speed", 1e4, "--set", "seconds=300", "--out", tmp_path / "out", "--json")
+    assert cli("run", rig, "shift", "--simulate", *flags).code == 0
+    period = ("--from", "2000-01-01T00:00", "--to", "2100-01-01T00:00")
+    shift = cli("rolling", "shift", tmp_path / "out", *period, "--json")
+    assert shift.json["logged_s"] == pytest.approx(300, abs=3)
+    with Session(next(tmp_path.rglob("*.h5"))) as session:
+        assert json.loads(session.attachments["shift.json"])["learnt"]["model"]["curve"]
 
 
 def test_the_readmes_first_example_runs_on_a_real_log(cli, shared, tmp_path, monkeypatch):
