@@ -26,7 +26,7 @@ class Signs:
 
 @dataclass(frozen=True)
 class Timing:
-    """Of the speed behind the effort. Negative where the effort is the later."""
+    """Of the speed behind the effort. The lag is negative where the effort is the later."""
 
     lag_s: float = 0.0  # of a first-order filter
     delay_s: float = 0.0

@@ -203,8 +203,11 @@ def find_timing(motion: Motion, usable: Mask, floor: float) -> Timing | None:
         )
         return misfit if inertia > 0 else np.inf
 
-    steps = min((int(each) for each in (*late, *-late)), key=delayed)
-    if delayed(steps) < 0.7 * best:
+    # Only a late speed is sought. An early one cannot be told from the dip at a bite.
+    steps = min((int(each) for each in late), key=delayed)
+    # The swing after a bite also fits a delay in part. A true one leaves little but noise.
+    noise = quiet_scatter(rise[usable]) + 0.01 * float(np.abs(rise[rows]).mean())
+    if delayed(steps) < min(0.7 * best, 2 * noise):
         near = {round(steps * factor) for factor in np.linspace(0.86, 1.14, 9)}
         return Timing(delay_s=min(sorted(near), key=delayed) * grid.step_s)
     return Timing(lag_s=best_s)

@@ -79,7 +79,7 @@ class Tracker:
     def look_ahead_s(self) -> float:
         """A step is judged only when the samples this much later are there."""
         grid = self._grid
-        unsettled_s = max(grid.bridged_s, grid.frozen_s) + 0.1 + abs(self.model.timing.delay_s)
+        unsettled_s = max(grid.bridged_s, grid.frozen_s) + 0.1 + self.model.timing.delay_s
         return unsettled_s + 0.9 + 2 * BROAD * grid.reach * grid.step_s
 
     @property
