@@ -13,11 +13,10 @@ from urllib.parse import urlsplit
 import numpy as np
 from pydantic import field_validator
 
-from daq import units
 from daq.device import Device, DeviceContext, DeviceSettings
 from daq.drivers.folder.disk_thread import DiskThread
 from daq.errors import DeviceError, LinkError
-from daq.settings import Hertz, Settings
+from daq.settings import Hertz, KnownUnit, Settings
 from daq.streams import Block, Signal
 
 # A call is given up after this many time-outs, so that the library's own, clearer error is first.
@@ -33,18 +32,11 @@ class PolledSettings(DeviceSettings):
 class SignalSettings(Settings):
     """What a rig file says of a signal, apart from where it is found."""
 
-    unit: str = ""
+    unit: KnownUnit = ""
     scale: float = 1.0
     offset: float = 0.0
     text: bool = False
     encoding: str = "cp1252"
-
-    @field_validator("unit")
-    @classmethod
-    def _known_unit(cls, unit: str) -> str:
-        if (known := units.canonical(unit)) is None:
-            raise ValueError(f'"{unit}" is not a known unit.')
-        return known
 
     @field_validator("scale")
     @classmethod

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -59,6 +60,13 @@ class Quantity:
             raise ValueError(str(error)) from None
 
 
+def _known_unit(unit: str) -> str:
+    if (known := units.canonical(unit)) is None:
+        raise ValueError(f'"{unit}" is not a known unit.')
+    return known
+
+
+KnownUnit = Annotated[str, AfterValidator(_known_unit)]
 Seconds = Annotated[float, Field(gt=0), Quantity("s", bare=True)]
 Hertz = Annotated[float, Field(gt=0), Quantity("Hz", bare=True)]
 Length = Annotated[float, Field(gt=0), Quantity("m")]

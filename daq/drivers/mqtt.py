@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from daq import units
 from daq.device import Device, DeviceContext, DeviceSettings
 from daq.errors import InputError, LinkError, SettingError
 from daq.mqtt.broker import Broker
 from daq.mqtt.settings import SIMULATOR_SCHEME, BrokerSettings
 from daq.mqtt.subscription import Arrival, Subscription
-from daq.settings import Seconds, Settings
+from daq.settings import KnownUnit, Seconds, Settings
 from daq.streams import Block, Signal
 
 _VERSION_TOPIC = "$SYS/broker/version"
@@ -28,7 +27,7 @@ _COMPLAIN_EVERY_S = 3600.0
 class TopicSettings(Settings):
     topic: str
     field: str | None = None  # of a JSON object; dots lead into nested ones
-    unit: str = ""
+    unit: KnownUnit = ""
     text: bool = False
 
     @field_validator("topic")
@@ -37,13 +36,6 @@ class TopicSettings(Settings):
         if not (topic and topic.isprintable()) or {*"+#"} & {*topic}:
             raise ValueError("must name one topic, with no + or #.")
         return topic
-
-    @field_validator("unit")
-    @classmethod
-    def _known_unit(cls, unit: str) -> str:
-        if (known := units.canonical(unit)) is None:
-            raise ValueError(f'"{unit}" is not a known unit.')
-        return known
 
 
 class MqttDeviceSettings(DeviceSettings, BrokerSettings):

@@ -13,11 +13,10 @@ from urllib.parse import urlsplit
 import numpy as np
 from pydantic import field_validator
 
-from daq import units
 from daq.device import Device, DeviceContext, DeviceSettings
 from daq.errors import DeviceError, InputError, LinkError, SettingError
 from daq.extras import import_extra
-from daq.settings import Hertz, Settings
+from daq.settings import Hertz, KnownUnit, Settings
 from daq.streams import Block, Signal
 
 _PRODUCT_NAME = "i=2261"
@@ -29,7 +28,7 @@ _SESSION_TIMEOUT_S = 60.0
 
 class NodeSettings(Settings):
     id: str
-    unit: str = ""
+    unit: KnownUnit = ""
 
     @field_validator("id")
     @classmethod
@@ -37,13 +36,6 @@ class NodeSettings(Settings):
         if not re.fullmatch(r"(ns=\d+;)?(i=\d+|g=[\dA-Fa-f-]{36}|[sb]=.+)", written):
             raise ValueError(f'"{written}" is no node id, such as "ns=2;s=Current" or "ns=2;i=7".')
         return written
-
-    @field_validator("unit")
-    @classmethod
-    def _known_unit(cls, unit: str) -> str:
-        if (known := units.canonical(unit)) is None:
-            raise ValueError(f'"{unit}" is not a known unit.')
-        return known
 
 
 class SecuritySettings(Settings):
