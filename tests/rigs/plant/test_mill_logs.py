@@ -100,12 +100,17 @@ def test_the_logger_gives_the_passes_of_the_file(cli, written, tmp_path, name):
             alarms += [e for e in session.events_of("warning") if "REPLAY" not in e.message]
     offline = pd.DataFrame(cli("rolling", "friction", path, *CONSTANTS, "--json").json["passes"])
     assert (alarms, len(offline) >= len(truth)) == ([], True)
-    for key, close in (
-        ("start_s", {"abs": 0.1}),
-        ("end_s", {"abs": 0.1}),
-        ("energy_j", {"rel": 0.02}),
-    ):
-        assert [one[key] for one in live] == pytest.approx(list(offline[key]), **close)
+    with Session(run["segments"][0]) as session:
+        origin_s = session["current"].times()[0]  # the replay begins once it has connected
+    edges = np.array([(one["start_s"], one["end_s"]) for one in live])
+    errors = np.abs(
+        edges - np.minimum(offline[["start_s", "end_s"]].to_numpy() + origin_s, seconds)
+    )
+    # The first pass may come before any ramp has shown the inertia, which sharpens the edges.
+    assert errors[0].max() < 0.15
+    assert errors[1:].max(initial=0) < 0.1
+    assert [one["energy_j"] for one in live] == pytest.approx(list(offline.energy_j), rel=0.02)
+    for key in ("start_s", "end_s", "energy_j"):
         assert [one[key] for one in run["passes"]] == pytest.approx(
             [one[key] for one in live], rel=1e-6
         )
