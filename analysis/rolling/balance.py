@@ -86,7 +86,7 @@ def balance(log: DriveLog, model: StandModel) -> Balance:
         squeeze = smooth(force * motion.turning, grid.sharp)
     if model.curve is None:
         return _without_speed(motion, model, squeeze)
-    idle, inertia = model.curve.effort(motion.speed), model.inertia.value if model.inertia else 0.0
+    idle, inertia = model.curve.effort(motion.speed), model.inertia_or_zero
     threshold, broad_threshold = model.thresholds
     sharp = motion.effort - idle - inertia * motion.acceleration
     inertial = inertia * motion.fine_acceleration

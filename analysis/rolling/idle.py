@@ -91,7 +91,7 @@ def _loads(motion: Motion, model: StandModel) -> list[float]:
     """When each began. A step that merely departs from a quadratic is no load."""
     if model.curve is None:
         return []
-    inertial = (model.inertia.value if model.inertia else 0.0) * motion.fine_acceleration
+    inertial = model.inertia_or_zero * motion.fine_acceleration
     grid, idle = model.grid, model.curve.effort(motion.speed)
     most = 1.3 * idle + inertial + model.thresholds[0] + swing(inertial, grid.reach) / 2
     loaded = spans(motion.usable & (motion.finer(motion.effort) > most))
@@ -111,7 +111,7 @@ def _steps(
     steady = empty & (swing(motion.speed, grid.steps(_STEADY_WINDOW_S / 2)) <= limit)
     if holds_s:
         steady &= covering(times, holds_s)
-    inertia = model.inertia.value if model.inertia else 0.0
+    inertia = model.inertia_or_zero
     # The tail of the speed loop's settling still takes some effort.
     net = motion.finer(motion.effort) - inertia * motion.fine_acceleration
     return [

@@ -102,7 +102,7 @@ def _with_speed(
     model, motion, warnings = _learn_drive(log, model, stand, calibrated)
     if calibrated and model.field.base_speed:
         calibrated = calibrated.at_full_field(model.field.base_speed)
-    inertial = (model.inertia.value if model.inertia else 0.0) * motion.fine_acceleration
+    inertial = model.inertia_or_zero * motion.fine_acceleration
     net = motion.finer(motion.effort) - inertial
     reference = calibrated or (model.curve if points else None)
     empty, ends_loaded = find_empty(motion, net, inertial, reference, model)

@@ -96,6 +96,10 @@ class StandModel:
         return Grid.suiting(self.cadences)
 
     @property
+    def inertia_or_zero(self) -> float:
+        return self.inertia.value if self.inertia else 0.0
+
+    @property
     def has_speed(self) -> bool:
         return SPEED in self.cadences
 

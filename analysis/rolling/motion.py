@@ -115,7 +115,7 @@ def _direction_by_effort(
 ) -> Floats:
     """A drive that is not braking pulls the way it turns. Braking, it keeps its direction."""
     grid, floor = log.grid, model.ramp_floor
-    inertia = model.inertia.value if model.inertia else 0.0
+    inertia = model.inertia_or_zero
     calm = ~widen(np.abs(acceleration) > floor, grid.steps(0.5))
     speeding = (acceleration > floor) & (np.abs(effort) > 0.7 * inertia * acceleration)
     sure = (calm | speeding) & (np.abs(effort) > 3 * model.noise.fine)

@@ -87,7 +87,7 @@ class Ending:
 
 def summed_up(tally: Tally, ending: Ending, trace: Floats, model: StandModel, stand: Stand) -> Pass:
     length_s = max(ending.end_s - tally.start_s, model.grid.step_s)
-    inertia = model.inertia.value if model.inertia else 0.0
+    inertia = model.inertia_or_zero
     # A given inertia is used as given, though the passes were found with a better one.
     unused = inertia - stand.inertia / stand.torque_per_effort if stand.inertia is not None else 0.0
     speed = tally.speed / max(tally.seconds, 1e-12)
