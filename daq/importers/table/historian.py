@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from daq import units
 from daq.errors import InputError
 from daq.importers.dataset import Column
-from daq.importers.headings import split_heading, unit_in, words_of
+from daq.importers.headings import split_heading, unit_in
 from daq.importers.table import quality
 from daq.importers.table.layout import MAX_COLUMNS
+from daq.importers.table.quality import key_of
 from daq.importers.table.stamps import Times
 from daq.importers.table.time_columns import (
     TimeReader,
@@ -68,12 +69,8 @@ class Export:
     warnings: list[str]
 
 
-def _key(column: Column) -> str:
-    return "".join(words_of(column.name))
-
-
 def _headed(columns: Sequence[Column], pattern: re.Pattern[str]) -> list[Column]:
-    return [column for column in columns if pattern.fullmatch(_key(column))]
+    return [column for column in columns if pattern.fullmatch(key_of(column))]
 
 
 def _holds_numbers(column: Column) -> bool:
@@ -114,7 +111,7 @@ class LongLayout:
         values = self.values[0].values.copy()
         for other in self.values[1:]:
             np.copyto(values, other.values, where=np.isnan(values))
-        is_wonderware = {"tagname", "datetime"} <= set(map(_key, columns))
+        is_wonderware = {"tagname", "datetime"} <= set(map(key_of, columns))
         for column in filter(quality.is_quality, columns):
             values[quality.bad_rows(column, is_wonderware)] = np.nan
         notes = [
@@ -154,7 +151,7 @@ class LongLayout:
     def _finest_time(self, columns: Sequence[Column]) -> Column:
         """WinCC's "Time_ms" counts millionths of a day, and its stamps only whole seconds."""
         for column in columns:
-            if column.label == "Time_ms" and _key(self.tag) == "varname":
+            if column.label == "Time_ms" and key_of(self.tag) == "varname":
                 days: Floats = np.round(column.values * 86.4) / 86.4e6
                 return Column("date", None, days, heading=column.label)
         return self.time
@@ -163,7 +160,7 @@ class LongLayout:
 def _names_tags(column: Column, sure: list[Column]) -> bool:
     if column in sure:
         # In German, "Tag" is also the day.
-        return not _holds_numbers(column) or column.text is not None or _key(column) != "tag"
+        return not _holds_numbers(column) or column.text is not None or key_of(column) != "tag"
     return column.text is not None and 2 * len(set(column.text)) <= len(column.text)
 
 

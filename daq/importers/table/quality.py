@@ -29,30 +29,30 @@ _WONDERWARE_FIRST_VALUE = 133
 _OPC_UA_UNCERTAIN = 0x40000000
 
 
-def _key(column: Column) -> str:
+def key_of(column: Column) -> str:
     return "".join(words_of(column.name))
 
 
 def is_quality(column: Column) -> bool:
-    return any(each.search(_key(column)) for each in (_QUALITY, _VALIDITY, _DOUBT, _STATUS))
+    return any(each.search(key_of(column)) for each in (_QUALITY, _VALIDITY, _DOUBT, _STATUS))
 
 
 def quality_of(column: Column, columns: Sequence[Column]) -> Column | None:
     """The column whose name is this one's and a word for quality."""
-    key = _key(column)
+    key = key_of(column)
     if not key or column.text is not None:
         return None
     for other in columns:
         # The Russian word is listed without its ending.
-        word = _key(other).removeprefix(key).rstrip("оаь")
-        if _key(other).startswith(key) and _QUALITY.fullmatch(word):
+        word = key_of(other).removeprefix(key).rstrip("оаь")
+        if key_of(other).startswith(key) and _QUALITY.fullmatch(word):
             return other
     return None
 
 
 def bad_rows(column: Column, zero_is_good: bool) -> NDArray[np.bool_]:
     """`zero_is_good` tells that the export is known to write 0 for good and 1 for bad."""
-    key = _key(column)
+    key = key_of(column)
     cells = column.values if column.text is None else np.array(column.text, dtype=object)
     which, marks = pd.factorize(cells, use_na_sentinel=False)
     codes = [_code(mark) for mark in marks]
