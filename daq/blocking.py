@@ -1,8 +1,9 @@
 """A thread of its own for each device whose library blocks."""
 
 import asyncio
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import ParamSpec, TypeVar
 
@@ -26,3 +27,34 @@ class DeviceThread:
         with self._clock.real_time():
             work = partial(function, *args, **kwargs)
             return await asyncio.get_running_loop().run_in_executor(self._executor, work)
+
+
+class DiskThread:
+    """Calls that the process can leave behind, one at a time, so that a hang holds one thread.
+
+    A call to a share that has gone away has no time-out, and Python would wait at exit for the
+    thread of a DeviceThread.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._free = asyncio.Lock()
+
+    async def call(self, work: Callable[[], T]) -> T:
+        outcome: Future[T] = Future()
+
+        def perform() -> None:
+            try:
+                outcome.set_result(work())
+            except Exception as error:
+                outcome.set_exception(error)
+
+        def release(done: asyncio.Future[T]) -> None:
+            done.exception()  # a caller that has given up will not collect it
+            self._free.release()
+
+        await self._free.acquire()
+        awaited = asyncio.wrap_future(outcome)
+        awaited.add_done_callback(release)
+        threading.Thread(target=perform, name=self._name, daemon=True).start()
+        return await asyncio.shield(awaited)

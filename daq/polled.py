@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 import numpy as np
 from pydantic import field_validator
 
+from daq.blocking import DiskThread
 from daq.device import Device, DeviceContext, DeviceSettings
-from daq.drivers.folder.disk_thread import DiskThread
 from daq.errors import DeviceError, LinkError
 from daq.settings import Hertz, KnownUnit, Settings
 from daq.streams import Block, Signal
@@ -27,6 +27,16 @@ _WARN_EVERY_S = 3600.0
 
 class PolledSettings(DeviceSettings):
     rate: Hertz = 10.0
+
+
+class EndpointSettings(PolledSettings):
+    """For an instrument whose address is a host, with or without a port."""
+
+    @field_validator("address")
+    @classmethod
+    def _check_address(cls, address: str) -> str:
+        endpoint(address, usual_port=0)
+        return address
 
 
 class SignalSettings(Settings):

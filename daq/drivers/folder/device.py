@@ -9,10 +9,10 @@ from typing import ParamSpec, TypeVar
 
 from pydantic import ByteSize, Field, field_validator
 
+from daq.blocking import DiskThread
 from daq.deliveries import Delivery, FileSource
 from daq.device import Device, DeviceContext, DeviceSettings
 from daq.drivers.folder.disk import Stamp, list_files, read_unchanged
-from daq.drivers.folder.disk_thread import DiskThread
 from daq.drivers.folder.ledger import Ledger, Listing
 from daq.errors import LinkError
 from daq.settings import Seconds, Several

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.polled import PolledSettings, SignalSettings, endpoint
+from daq.polled import EndpointSettings, SignalSettings
 
 PORT = 44818
 
@@ -41,16 +41,10 @@ class LogixSignal(SignalSettings):
         return int(last) if last.isdigit() else None
 
 
-class LogixSettings(PolledSettings):
+class LogixSettings(EndpointSettings):
     slot: int | None = Field(None, ge=0, le=255)
     route: str | None = None
     signals: dict[str, LogixSignal] = Field(min_length=1)
-
-    @field_validator("address")
-    @classmethod
-    def _check_address(cls, address: str) -> str:
-        endpoint(address, PORT)
-        return address
 
     @field_validator("route")
     @classmethod

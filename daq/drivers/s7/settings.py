@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from daq.polled import PolledSettings, SignalSettings, endpoint
+from daq.polled import EndpointSettings, SignalSettings
 from daq.streams import Signal
 
 PORT = 102
@@ -184,13 +184,7 @@ class S7Signal(SignalSettings):
         return found[1] or found[3], int(found[2] or found[4] or _LONGEST_TEXT)
 
 
-class S7Settings(PolledSettings):
+class S7Settings(EndpointSettings):
     rack: int = Field(0, ge=0, le=7)
     slot: int = Field(1, ge=0, le=31)
     signals: dict[str, S7Signal] = Field(min_length=1)
-
-    @field_validator("address")
-    @classmethod
-    def _check_address(cls, address: str) -> str:
-        endpoint(address, PORT)
-        return address
